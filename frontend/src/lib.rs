@@ -1,0 +1,67 @@
+//! Matchwood source text to a checked, typed program, or diagnostics.
+//!
+//! ```
+//! use matchwood_frontend::{Bump, Options, Source, check};
+//!
+//! let source = Source::new("light.mw", "fn f(on: bool) -> u8 { match on { true => 1 } }")?;
+//! let arena = Bump::new();
+//! let checked = check(&arena, &source, &Options::default());
+//! assert!(checked.program.is_none());
+//! assert_eq!(checked.diagnostics[0].message, "non-exhaustive match: `false` is not covered");
+//! # Ok::<(), matchwood_frontend::SourceError>(())
+//! ```
+//!
+//! [`coverage`] knows nothing of Matchwood, and checks matches for any language that implements
+//! [`matchc::Types`]. The typed program is the interface to `matchwood-jit`, and may change with it.
+
+pub mod coverage;
+mod diagnostics;
+mod flow;
+pub mod limits;
+mod matches;
+mod resolve;
+mod source;
+mod syntax;
+pub mod types;
+
+pub use bumpalo::Bump;
+pub use diagnostics::{Diagnostic, Edit, Help, Label, Level, Style, apply_fixes};
+pub use matches::{Binders, Lowered, PatternTypes, Purpose, Rules, UnknownRules};
+pub use resolve::{Adt, AdtId, Field, Function, FunctionId, FunctionKind, Operation, OperationId, Program, Signature, Variant, VariantStyle};
+pub use source::{Position, Source, SourceError, Span};
+pub use syntax::{Name, is_built_in};
+
+/// How to check a program.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Options {
+    /// What "exhaustive" means. It overrides the file's own `#![rules(…)]`.
+    pub rules: Option<Rules>,
+    /// Whether warnings are errors.
+    pub deny_warnings: bool,
+    /// Declarations of the functions that the host provides, such as `fn now() -> u64;`.
+    pub host_functions: String,
+}
+
+/// What checking found.
+#[non_exhaustive]
+pub struct Checked<'a> {
+    /// The program, unless it has errors.
+    pub program: Option<Program<'a>>,
+    /// The errors and warnings, in source order.
+    pub diagnostics: Vec<Diagnostic>,
+}
+
+/// Parses and checks a program. It needs a stack of [`limits::COMPILER_STACK_BYTES`] for the deepest input.
+pub fn check<'a>(arena: &'a Bump, source: &'a Source, options: &Options) -> Checked<'a> {
+    let mut program = Program::collect(arena, source, options);
+    program.check_all();
+    let mut diagnostics = std::mem::take(&mut program.diagnostics);
+    diagnostics.sort_by_key(|diagnostic| diagnostic.labels.first().map(|label| label.span.start));
+    diagnostics.dedup();
+    let is_sound = !diagnostics.iter().any(Diagnostic::is_error);
+    Checked { program: is_sound.then_some(program), diagnostics }
+}
+
+type FxIndexSet<T> = indexmap::IndexSet<T, rustc_hash::FxBuildHasher>;
+type FxIndexMap<K, V> = indexmap::IndexMap<K, V, rustc_hash::FxBuildHasher>;

@@ -1,0 +1,139 @@
+//! Typed patterns to `matchc`'s.
+
+use matchc::{Binder, Bump, Interval, Key, Pattern, Shape, Types};
+use rustc_hash::FxHashMap;
+
+use super::{PatternTypes, Purpose};
+use crate::coverage::{Address, address};
+use crate::types::tree::{Body, LocalId, PatternId, PatternKind};
+use crate::types::{Float, IntType, Ty, TyKind, Value};
+use crate::{FunctionId, Program, Span};
+
+/// The patterns of one match, ready for `matchc`.
+pub struct Lowered<'p, 'a> {
+    /// The description of their types.
+    pub types: PatternTypes<'p, 'a>,
+    /// One for each pattern that was given.
+    pub patterns: &'p [Pattern<'p>],
+    pub(super) spans: FxHashMap<Address, Span>,
+}
+
+/// What the numbers in a [`Binder`] stand for.
+#[derive(Clone, Copy, Debug)]
+pub enum Binders {
+    /// A variable.
+    Local(LocalId),
+    /// A call of a unit struct's own `eq`.
+    CustomEq(FunctionId),
+}
+
+impl From<Binder> for Binders {
+    fn from(binder: Binder) -> Self {
+        match binder {
+            Binder::Variable(local) => Self::Local(LocalId::from_raw(local)),
+            Binder::Condition(function) => Self::CustomEq(FunctionId::from_raw(function)),
+        }
+    }
+}
+
+struct Lowering<'p, 'a> {
+    types: PatternTypes<'p, 'a>,
+    body: &'p Body<'a>,
+    arena: &'p Bump,
+    spans: Option<FxHashMap<Address, Span>>,
+}
+
+impl<'p, 'a: 'p> Lowered<'p, 'a> {
+    /// Lowers patterns to be compiled.
+    pub fn for_code(program: &'p Program<'a>, body: &'p Body<'a>, ids: &[PatternId], arena: &'p Bump) -> Self {
+        let (mut literals, mut others) = (0, 0);
+        let is_bytes = |ty: &Ty<'a>| ty.element().is_some_and(|element| element.kind() == TyKind::Int(IntType::U8));
+        for &id in ids {
+            body.walk_pattern(id, &mut |pattern| match pattern.kind {
+                PatternKind::Constant(Value::Sequence(_)) if is_bytes(&pattern.ty) => literals += 1,
+                PatternKind::Sequence(..) if is_bytes(&pattern.ty) => others += 1,
+                _ => {}
+            });
+        }
+        Self::new(program, if literals > 1 && others == 0 { Purpose::CodeWithByteStrings } else { Purpose::Code }, body, ids, arena)
+    }
+
+    pub(super) fn new(program: &'p Program<'a>, purpose: Purpose, body: &'p Body<'a>, ids: &[PatternId], arena: &'p Bump) -> Self {
+        let spans = matches!(purpose, Purpose::Coverage(_) | Purpose::IndirectCoverage(_)).then(FxHashMap::default);
+        let mut lowering = Lowering { types: PatternTypes { program, purpose }, body, arena, spans };
+        Self { patterns: lowering.all(ids), types: lowering.types, spans: lowering.spans.unwrap_or_default() }
+    }
+
+    /// Where the user wrote a pattern, or `None` if the compiler made it.
+    pub(super) fn span(&self, pattern: &Pattern<'p>) -> Option<Span> {
+        self.spans.get(&address(pattern)).copied().filter(|span| span.start < span.end)
+    }
+}
+
+impl<'p, 'a: 'p> Lowering<'p, 'a> {
+    fn all(&mut self, ids: &[PatternId]) -> &'p [Pattern<'p>] {
+        let patterns = &*self.arena.alloc_slice_fill_iter(ids.iter().map(|&id| self.lower(id)));
+        self.remember(patterns.iter().zip(ids.iter().copied()));
+        patterns
+    }
+
+    fn remember(&mut self, placed: impl Iterator<Item = (&'p Pattern<'p>, PatternId)>) {
+        if let Some(spans) = &mut self.spans {
+            spans.extend(placed.map(|(pattern, id)| (address(pattern), self.body.patterns[id].span)));
+        }
+    }
+
+    fn variant(&mut self, variant: usize, fields: &[(usize, PatternId)]) -> Pattern<'p> {
+        let lowered = &*self.arena.alloc_slice_fill_iter(fields.iter().map(|&(index, id)| (index, self.lower(id))));
+        self.remember(lowered.iter().zip(fields).map(|(lowered, field)| (&lowered.1, field.1)));
+        Pattern::Variant(variant, lowered)
+    }
+
+    fn lower(&mut self, id: PatternId) -> Pattern<'p> {
+        let ty = self.body.patterns[id].ty;
+        match self.body.patterns[id].kind {
+            PatternKind::Wild | PatternKind::Error => Pattern::Any,
+            PatternKind::Binding(local, _, inner) => Pattern::Bind(Binder::Variable(local.raw()), inner.map_or(&Pattern::Any, |inner| &self.all(&[inner])[0])),
+            PatternKind::CustomEq(function) => Pattern::Bind(Binder::Condition(function.raw()), &Pattern::Any),
+            PatternKind::Deref(inner) => self.variant(0, &[(0, inner)]),
+            PatternKind::Variant(variant, fields) => self.variant(variant, fields),
+            PatternKind::Or(alternatives) => Pattern::Or(self.all(alternatives)),
+            PatternKind::Sequence(prefix, rest, suffix) => {
+                Pattern::Sequence { prefix: self.all(prefix), rest: rest.map(|rest| &self.all(&[rest])[0]), suffix: self.all(suffix) }
+            }
+            PatternKind::Range(lo, hi, is_inclusive) => Pattern::Range(range_keys(ty, lo, hi, is_inclusive)),
+            PatternKind::Constant(value) => self.constant(value, ty),
+        }
+    }
+
+    fn constant(&self, value: Value<'a>, ty: Ty<'a>) -> Pattern<'p> {
+        let elements = || (0..value.length().unwrap_or(0) as usize).map(|index| value.element(index as u64).unwrap_or(Value::UNIT));
+        match (value, self.types.shape(ty)) {
+            _ if let Some(target) = ty.target() => Pattern::Variant(0, self.arena.alloc([(0, self.constant(value, target))])),
+            (Value::Text(text), Shape::Text) => Pattern::Text(text.as_bytes()),
+            (_, Shape::Text) => Pattern::Text(self.arena.alloc_slice_fill_iter(elements().map(|byte| if let Value::Int(byte) = byte { byte as u8 } else { 0 }))),
+            (Value::Int(variant), Shape::Sum(_)) => Pattern::Variant(variant as usize, &[]),
+            (Value::Int(_) | Value::Float(_), _) => Pattern::Range(range_keys(ty, Some(value), Some(value), true)),
+            (Value::Variant(variant, fields), _) => {
+                let fields = fields.iter().zip(self.types.fields(ty, variant)).map(|(&field, ty)| self.constant(field, ty));
+                Pattern::Variant(variant, self.arena.alloc_slice_fill_iter(fields.enumerate()))
+            }
+            _ => {
+                let prefix = self.arena.alloc_slice_fill_iter(elements().map(|element| self.constant(element, ty.element().unwrap_or(ty))));
+                Pattern::Sequence { prefix, rest: None, suffix: &[] }
+            }
+        }
+    }
+}
+
+/// The keys of a range, which may be none. An open end of a float range stops at the infinity.
+pub(crate) fn range_keys<'a>(ty: Ty<'a>, lo: Option<Value<'a>>, hi: Option<Value<'a>>, is_inclusive: bool) -> Interval {
+    let key = |value: Value<'a>| match (value, ty.kind()) {
+        (Value::Float(value), TyKind::Float(ty)) => value.key(ty),
+        (Value::Int(value), _) => value,
+        _ => 0,
+    };
+    let end = if let TyKind::Float(ty) = ty.kind() { Float::new(f64::INFINITY).key(ty) } else { Key::MAX };
+    let start = if end == Key::MAX { Key::MIN } else { -end };
+    Interval::new(lo.map_or(start, key), hi.map_or(end, |hi| key(hi) - Key::from(!is_inclusive)))
+}

@@ -1,0 +1,293 @@
+//! Structs and enums: their fields, discriminants and sizes, and whether they have values.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::{AdtId, Env, Lazy, Program, Use};
+use crate::syntax::ast::{self, ScopeId};
+use crate::syntax::is_built_in;
+use crate::types::{Ty, TyKind};
+use crate::{Diagnostic, Name, Span, limits};
+
+/// A struct, which has one variant, or an enum.
+pub struct Adt<'a> {
+    /// Its name.
+    pub name: Name<'a>,
+    /// Where its name is.
+    pub span: Span,
+    /// Whether it is an enum.
+    pub is_enum: bool,
+    /// Its variants.
+    pub variants: Vec<Variant<'a>>,
+    pub(crate) syntax: &'a ast::Adt<'a>,
+    scope: ScopeId,
+    by_name: FxHashMap<Name<'a>, usize>,
+    fields: Lazy<()>,
+    discriminants: Lazy<()>,
+}
+
+/// A variant of an enum, or the body of a struct.
+pub struct Variant<'a> {
+    /// Its name.
+    pub name: Name<'a>,
+    /// How its fields are written.
+    pub style: VariantStyle,
+    /// Its fields.
+    pub fields: Vec<Field<'a>>,
+    /// What `as` gives, and what orders it.
+    pub discriminant: i128,
+    /// Whether it is marked `#[default]`.
+    pub is_default: bool,
+    pub(crate) span: Span,
+}
+
+/// How a variant's fields are written.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum VariantStyle {
+    /// It has none, and no brackets.
+    Unit,
+    /// In parentheses.
+    Tuple,
+    /// In braces.
+    Named,
+}
+
+/// A field.
+#[derive(Clone, Copy)]
+pub struct Field<'a> {
+    /// Its name, or its number.
+    pub name: Name<'a>,
+    /// The type that it is stored as.
+    pub ty: Ty<'a>,
+    /// Whether that is a box around the declared type. A `&T` is stored as a `T`, so a type that refers to
+    /// itself needs one.
+    pub is_indirect: bool,
+}
+
+/// An upper bound on what a value takes.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Size {
+    bytes: u64,
+    fields: u64,
+}
+
+/// A field on the way from a type to a part of it.
+#[derive(Clone, Copy)]
+struct Link<'a> {
+    owner: Ty<'a>,
+    field: (AdtId, usize, usize),
+    /// Whether the way goes on through a `&`.
+    is_shared: bool,
+}
+
+impl<'a> Adt<'a> {
+    pub(super) fn new(syntax: &'a ast::Adt<'a>, scope: ScopeId, diagnostics: &mut Vec<Diagnostic>) -> Self {
+        let mut by_name = FxHashMap::default();
+        let mut duplicate = |ident: ast::Ident<'a>| diagnostics.push(Diagnostic::error(ident.span, format!("`{}` is declared more than once", ident.name)));
+        let mut variants = Vec::with_capacity(syntax.variants.len());
+        for (index, variant) in syntax.variants.iter().enumerate() {
+            if syntax.is_enum && *by_name.entry(variant.name.name).or_insert(index) != index {
+                duplicate(variant.name);
+            }
+            let mut seen = FxHashSet::default();
+            variant.fields.iter().filter(|field| !seen.insert(field.name.name)).for_each(|field| duplicate(field.name));
+            let ast::Variant { name: ast::Ident { name, span }, style, is_default, .. } = *variant;
+            variants.push(Variant { name, style, fields: Vec::new(), discriminant: index as i128, is_default, span });
+        }
+        let ast::Ident { name, span } = syntax.name;
+        Self { name, span, is_enum: syntax.is_enum, variants, syntax, scope, by_name, fields: Lazy::Waiting, discriminants: Lazy::Waiting }
+    }
+
+    pub(crate) fn variant_named(&self, name: Name<'a>) -> Option<usize> {
+        self.by_name.get(&name).copied()
+    }
+
+    /// Whether it is an enum without fields, which `as` can turn into an integer.
+    pub(crate) fn is_fieldless(&self) -> bool {
+        self.is_enum && self.syntax.variants.iter().all(|variant| variant.fields.is_empty())
+    }
+}
+
+impl<'a> Program<'a> {
+    pub(super) fn complete_adts(&mut self) {
+        for id in self.adts.indices() {
+            self.complete_fields(id);
+            self.complete_discriminants(id);
+        }
+    }
+
+    /// A struct or enum with its own parameters as arguments.
+    fn generic_type(&self, id: AdtId) -> Ty<'a> {
+        let params = self.adts[id].syntax.generics.iter().zip(0..).map(|(generic, index)| self.types.intern(TyKind::Param(index, generic.name.name)));
+        self.types.intern(TyKind::Adt(id, self.adts[id].name, self.types.list(&params.collect::<Vec<_>>())))
+    }
+
+    pub(crate) fn complete_fields(&mut self, id: AdtId) {
+        if !matches!(self.adts[id].fields, Lazy::Done(())) {
+            self.lower_fields(id);
+            self.break_cycles(self.generic_type(id), &mut Vec::new());
+        }
+    }
+
+    fn lower_fields(&mut self, id: AdtId) {
+        let syntax = self.adts[id].syntax;
+        self.force(syntax.name, |program| &mut program.adts[id].fields, |program| {
+            let env = Env { scope: program.adts[id].scope, generics: syntax.generics, self_ty: Some(program.generic_type(id)) };
+            for (index, variant) in syntax.variants.iter().enumerate() {
+                let field = |field: &ast::Field<'a>| {
+                    let ty = program.lower_declared(field.ty, env, Use::Field);
+                    Field { name: field.name.name, ty, is_indirect: false }
+                };
+                program.adts[id].variants[index].fields = variant.fields.iter().map(field).collect();
+            }
+        });
+    }
+
+    /// Looks for a way from a type to itself that passes no box or vector. If there is a `&` on the way, that
+    /// field gets a hidden box; otherwise the type would be infinite.
+    fn break_cycles(&mut self, ty: Ty<'a>, way: &mut Vec<Link<'a>>) {
+        let TyKind::Adt(id, name, args) = ty.kind() else {
+            if matches!(ty.kind(), TyKind::Tuple(_) | TyKind::Union(_) | TyKind::Array(..) | TyKind::Ref(_)) {
+                let before = way.last().copied();
+                if let (Some(link), TyKind::Ref(_)) = (way.last_mut(), ty.kind()) {
+                    link.is_shared = true;
+                }
+                ty.children().iter().for_each(|&child| self.break_cycles(child, way));
+                way.pop();
+                way.extend(before);
+            }
+            return;
+        };
+        let is_endless = way.len() > limits::NESTING || ty.is_too_large();
+        if let Some(start) = way.iter().position(|link| link.owner == ty).or(is_endless.then_some(0)) {
+            let mut own = way[start..].iter().filter(|link| !is_built_in(self.adts[link.field.0].span));
+            let shared = way[start..].iter().rposition(|link| link.is_shared).filter(|_| !is_endless);
+            let culprit = shared.and_then(|last| way[..=start + last].iter().rfind(|link| !is_built_in(self.adts[link.field.0].span)));
+            let Some(&Link { field: (adt, variant, index), .. }) = culprit.or(own.next()) else { return };
+            let field = self.adts[adt].variants[variant].fields[index];
+            if shared.is_some() && !field.is_indirect {
+                let ty = self.types.intern(TyKind::Box(field.ty));
+                self.adts[adt].variants[variant].fields[index] = Field { ty, is_indirect: true, ..field };
+            } else if shared.is_none() && !field.ty.traits().has_error {
+                let problem = if is_endless { "nests other types too deeply, or without end" } else { "contains itself, so it has infinite size" };
+                let error = Diagnostic::error(self.adts[adt].span, format!("the recursive type `{}` {problem}", if is_endless { name } else { self.adts[adt].name }));
+                self.report(error.also(self.adts[adt].syntax.variants[variant].fields[index].ty.span, "put this in a `Box`"));
+                self.adts[adt].variants[variant].fields[index].ty = self.error_type();
+            }
+            return;
+        }
+        if matches!(self.adts[id].fields, Lazy::InProgress) || self.finite.contains(&ty) {
+            return;
+        }
+        self.lower_fields(id);
+        for variant in 0..self.adts[id].variants.len() {
+            for index in 0..self.adts[id].variants[variant].fields.len() {
+                way.push(Link { owner: ty, field: (id, variant, index), is_shared: false });
+                self.break_cycles(self.types.substitute(self.adts[id].variants[variant].fields[index].ty, args), way);
+                way.pop();
+            }
+        }
+        self.finite.insert(ty);
+    }
+
+    pub(crate) fn complete_discriminants(&mut self, id: AdtId) {
+        let (syntax, env) = (self.adts[id].syntax, Env::of(self.adts[id].scope));
+        if syntax.variants.iter().all(|variant| variant.discriminant.is_none()) {
+            return;
+        }
+        self.force(syntax.name, |program| &mut program.adts[id].discriminants, |program| {
+            let (mut next, mut seen) = (0, FxHashSet::default());
+            for (index, variant) in syntax.variants.iter().enumerate() {
+                let value = variant.discriminant.map_or(Some(next), |expr| program.discriminant(expr, env));
+                if let Some(value) = value.filter(|&value| !seen.insert(value)) {
+                    program.report(Diagnostic::error(variant.name.span, format!("the discriminant `{value}` is given to more than one variant")));
+                }
+                program.adts[id].variants[index].discriminant = value.unwrap_or(next);
+                next = value.unwrap_or(next) + 1;
+            }
+        });
+    }
+
+    /// How many variants a value of this type can be: one for a tuple or a struct.
+    pub fn variant_count(&self, ty: Ty<'a>) -> usize {
+        match ty.kind() {
+            TyKind::Adt(id, ..) => self.adts[id].variants.len(),
+            TyKind::Union(members) => members.len(),
+            TyKind::Never => 0,
+            _ => 1,
+        }
+    }
+
+    /// The fields of a tuple, a struct or a variant, as they are stored. Each member of a union is a variant
+    /// with one field.
+    pub fn field_types(&self, ty: Ty<'a>, variant: usize) -> Vec<Ty<'a>> {
+        match ty.kind() {
+            TyKind::Adt(id, _, args) => self.adts[id].variants[variant].fields.iter().map(|field| self.types.substitute(field.ty, args)).collect(),
+            TyKind::Union(members) => vec![members[variant]],
+            TyKind::Tuple(fields) => fields.to_vec(),
+            _ => Vec::new(),
+        }
+    }
+
+    /// Whether any value has this variant. As in Rust, a reference or a box always counts as a value.
+    pub fn is_variant_inhabited(&self, ty: Ty<'a>, variant: usize) -> bool {
+        self.field_types(ty, variant).into_iter().all(|field| self.is_inhabited(field))
+    }
+
+    pub(crate) fn is_inhabited(&self, ty: Ty<'a>) -> bool {
+        match ty.kind() {
+            TyKind::Array(element, length) => length == 0 || self.is_inhabited(element),
+            TyKind::Adt(..) | TyKind::Union(_) | TyKind::Tuple(_) | TyKind::Never if !ty.is_too_large() => {
+                if let Some(&known) = self.inhabited.borrow().get(&ty) {
+                    return known;
+                }
+                self.inhabited.borrow_mut().insert(ty, true);
+                let is_inhabited = (0..self.variant_count(ty)).any(|variant| self.is_variant_inhabited(ty, variant));
+                self.inhabited.borrow_mut().insert(ty, is_inhabited);
+                is_inhabited
+            }
+            _ => true,
+        }
+    }
+
+    /// The error for a value of this type, if it would be over a limit.
+    pub fn size_error(&mut self, ty: Ty<'a>, span: Span) -> Option<Diagnostic> {
+        let size = self.size(ty, 0);
+        let limit = if size.bytes > limits::VALUE_BYTES {
+            format!("{} MiB", limits::VALUE_BYTES >> 20)
+        } else if size.fields > limits::VALUE_FIELDS {
+            format!("{} fields, nested ones included", limits::VALUE_FIELDS)
+        } else {
+            return None;
+        };
+        Some(Diagnostic::error(span, format!("a value of type `{ty}` is too large: the limit is {limit}")))
+    }
+
+    fn size(&mut self, ty: Ty<'a>, depth: usize) -> Size {
+        let scalar = |bytes: u32| Size { bytes: bytes.into(), fields: 1 };
+        match ty.kind() {
+            _ if depth > 2 * limits::NESTING || ty.is_too_large() => Size { bytes: 0, fields: u64::MAX },
+            TyKind::Int(ty) => scalar(ty.bits() / 8),
+            TyKind::Bool => scalar(1),
+            TyKind::Char | TyKind::Float(crate::types::FloatType::F32) => scalar(4),
+            TyKind::Ref(target) => self.size(target, depth + 1),
+            TyKind::Array(element, length) => {
+                let element = self.size(element, depth + 1);
+                Size { bytes: element.bytes.max(1).saturating_mul(length), fields: if element.fields > limits::VALUE_FIELDS { element.fields } else { 1 } }
+            }
+            TyKind::Adt(..) | TyKind::Union(_) | TyKind::Tuple(_) => {
+                if let Some(&known) = self.sizes.get(&ty) {
+                    return known;
+                }
+                let mut size = Size::default();
+                for variant in 0..self.variant_count(ty) {
+                    let parts = self.field_types(ty, variant).into_iter().map(|field| self.size(field, depth + 1));
+                    let sum = parts.fold(Size::default(), |a, b| Size { bytes: a.bytes.saturating_add(b.bytes), fields: a.fields.saturating_add(b.fields.max(1)) });
+                    size = Size { bytes: size.bytes.max(sum.bytes), fields: size.fields.max(sum.fields) };
+                }
+                self.sizes.insert(ty, size);
+                size
+            }
+            _ => scalar(8),
+        }
+    }
+}

@@ -1,0 +1,64 @@
+//! Interned names.
+
+use std::fmt;
+use std::hash::{Hash, Hasher};
+
+use bumpalo::Bump;
+use lasso::{Rodeo, Spur};
+use rustc_hash::FxBuildHasher;
+use unicode_normalization::UnicodeNormalization;
+
+/// An identifier. Names compare as integers.
+#[derive(Clone, Copy, Debug)]
+pub struct Name<'a> {
+    key: Spur,
+    text: &'a str,
+}
+
+pub(crate) struct Names<'a> {
+    arena: &'a Bump,
+    keys: Rodeo<Spur, FxBuildHasher>,
+}
+
+impl<'a> Names<'a> {
+    pub(crate) fn new(arena: &'a Bump) -> Self {
+        Self { arena, keys: Rodeo::with_hasher(FxBuildHasher) }
+    }
+
+    /// As in Rust, an accented letter is the same name however it is encoded.
+    pub(crate) fn intern(&mut self, text: &'a str) -> Name<'a> {
+        let text = if text.is_ascii() { text } else { self.arena.alloc_str(&text.nfc().collect::<String>()) };
+        Name { key: self.keys.get_or_intern(text), text }
+    }
+
+    pub(crate) fn find(&self, text: &'a str) -> Option<Name<'a>> {
+        self.keys.get(text).map(|key| Name { key, text })
+    }
+}
+
+impl<'a> Name<'a> {
+    /// How it is spelt.
+    pub fn text(self) -> &'a str {
+        self.text
+    }
+}
+
+impl PartialEq for Name<'_> {
+    fn eq(&self, other: &Self) -> bool {
+        self.key == other.key
+    }
+}
+
+impl Eq for Name<'_> {}
+
+impl Hash for Name<'_> {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.key.hash(state);
+    }
+}
+
+impl fmt::Display for Name<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.text)
+    }
+}
