@@ -27,7 +27,10 @@ pub mod types;
 pub use bumpalo::Bump;
 pub use diagnostics::{Diagnostic, Edit, Help, Label, Level, Style, apply_fixes};
 pub use matches::{Binders, Lowered, PatternTypes, Purpose, Rules, UnknownRules};
-pub use resolve::{Adt, AdtId, Field, Function, FunctionId, FunctionKind, Operation, OperationId, Program, Signature, Variant, VariantStyle};
+pub use resolve::{
+    Adt, AdtId, Field, Function, FunctionId, FunctionKind, Operation, OperationId, Program, Signature, Variant,
+    VariantStyle,
+};
 pub use source::{Position, Source, SourceError, Span};
 pub use syntax::{Name, is_built_in};
 

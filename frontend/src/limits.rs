@@ -23,3 +23,6 @@ pub const INSTANCES: usize = 50_000;
 
 /// The stack on which every program within these limits compiles.
 pub const COMPILER_STACK_BYTES: usize = 512 << 20;
+
+/// The diagnostics that are shown for one file. The rest are counted.
+pub const DIAGNOSTICS: usize = 10_000;

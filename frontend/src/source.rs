@@ -6,7 +6,7 @@ use std::sync::OnceLock;
 use crate::limits;
 
 /// A program's text and the name under which it is reported.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Source {
     name: String,
     text: String,
@@ -38,7 +38,9 @@ pub enum SourceError {
     #[error("it is not valid UTF-16; save it as UTF-8")]
     BrokenUtf16,
     /// It is in some other encoding.
-    #[error("byte 0x{byte:02X} on line {line} is not valid UTF-8; the file may be in a legacy encoding, so save it as UTF-8")]
+    #[error(
+        "byte 0x{byte:02X} on line {line} is not valid UTF-8; the file may be in a legacy encoding, so save it as UTF-8"
+    )]
     NotUtf8 {
         /// The first byte that is wrong.
         byte: u8,

@@ -1,1 +1,161 @@
-//! x
+//! A checked Matchwood program to running machine code.
+//!
+//! ```text
+//! typed tree ─▶ decisions (matchc) ─▶ mir::build ─▶ mir::passes ─▶ codegen (Cranelift) ─▶ Executable
+//! ```
+//!
+//! This is the engine behind the `matchwood` crate, whose interface is the one to embed.
+
+mod codegen;
+mod decisions;
+mod executable;
+mod layout;
+mod mir;
+mod profile;
+mod runtime;
+mod statics;
+
+use std::time::{Duration, Instant};
+
+pub use decisions::{MatchReport, Survey, survey};
+pub use executable::{EntryId, Executable, Listing, Outcome, Symbol};
+use matchwood_frontend::{Diagnostic, FunctionId, Program, Source, limits};
+pub use profile::{Profile, ProfileError};
+pub use runtime::{Fault, FaultKind, HostFunction, Reader, Sandbox, Wire};
+
+/// How to compile.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Options {
+    /// What kind of graph each of the user's matches becomes.
+    pub strategy: matchc::Strategy,
+    /// How a decision tree chooses columns.
+    pub heuristic: matchc::Heuristic,
+    /// Counts from an earlier run.
+    pub profile: Option<Profile>,
+    /// What to find out about the matches.
+    pub inspection: Inspection,
+    /// Whether to add the checks that [`Sandbox::time_limit`] needs.
+    pub is_timed: bool,
+    /// Where objects come from.
+    pub allocator: Allocator,
+}
+
+/// What to find out about a program's matches.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Inspection {
+    /// Nothing.
+    #[default]
+    None,
+    /// A [`MatchReport`] for each. The code is the same as without.
+    Reports,
+    /// Reports, with counters in the code.
+    Counts,
+    /// Counts for a [`Profile`]. Tables hide which keys were seen, so none are used.
+    Profile,
+    /// Reports, and each function's Cranelift IR and machine code.
+    Listings,
+}
+
+/// Where a program's objects come from.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Allocator {
+    /// Free lists, inline.
+    #[default]
+    Pooled,
+    /// The system's allocator, one call for each object, so that tools such as Valgrind see them all.
+    System,
+}
+
+/// What to compile, besides whatever that calls.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub enum Root {
+    /// A function whose result is an exit code.
+    Main(FunctionId),
+    /// A function that is not generic, to be called with values on a [`Wire`].
+    Export(FunctionId),
+    /// A function that is not generic, only to be looked at.
+    Listed(FunctionId),
+}
+
+/// How long each phase of [`compile`] took.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct Timings {
+    /// Compiling matches to graphs.
+    pub matches: Duration,
+    /// Building the rest of the MIR.
+    pub building: Duration,
+    /// Optimising it.
+    pub optimising: Duration,
+    /// Cranelift, and loading the code.
+    pub generating: Duration,
+}
+
+/// Compiles the roots, which become the executable's entries in the same order.
+///
+/// # Errors
+///
+/// If a match is too large for the chosen strategy, or generic code or a value outgrows its limit.
+pub fn compile(program: &mut Program<'_>, roots: &[Root], options: &Options) -> Result<Executable, Box<Diagnostic>> {
+    let start = Instant::now();
+    let mut built = mir::build::build(program, roots, options)?;
+    let building = start.elapsed();
+    let kept = mir::passes::optimise(&mut built.module, &[&built.entries[..], &built.listed].concat());
+    let optimised = start.elapsed();
+    let code = codegen::generate(&built.module, &kept, options)
+        .map_err(|error| Diagnostic::unplaced(format!("cannot generate code: {error}")))?;
+    let matches = built.decisions.time;
+    let timings = Timings {
+        matches,
+        building: building - matches,
+        optimising: optimised - building,
+        generating: start.elapsed() - optimised,
+    };
+    Ok(Executable::new(code, built, program.source(), options.allocator, timings))
+}
+
+/// Finds the errors that only instantiating generic code shows, without compiling anything.
+pub fn instantiate(program: &mut Program<'_>) -> Result<(), Box<Diagnostic>> {
+    let functions: Vec<FunctionId> = user_functions(program).collect();
+    if functions.iter().all(|&id| !program.function(id).is_generic()) {
+        return Ok(());
+    }
+    let roots: Vec<Root> =
+        functions.into_iter().filter(|&id| !program.function(id).is_generic()).map(Root::Listed).collect();
+    mir::build::build(program, &roots, &Options { strategy: matchc::Strategy::Cascade, ..Options::default() }).map(drop)
+}
+
+/// The functions and methods that the user wrote.
+pub fn user_functions(program: &Program<'_>) -> impl Iterator<Item = FunctionId> {
+    let is_own = |function: &matchwood_frontend::Function<'_>| {
+        function.kind == matchwood_frontend::FunctionKind::Code && function.library_name().is_none()
+    };
+    program.functions().filter(move |&id| is_own(program.function(id)))
+}
+
+/// Runs `work` on a thread with enough stack to compile `source`, and `more` bytes besides.
+pub fn with_compiler_stack<T: Send>(source: &Source, more: usize, work: impl FnOnce() -> T + Send) -> T {
+    const LEAST: usize = 32 << 20;
+    // How deep the compiler goes is bounded by the length of the text. The stack is only reserved, not used.
+    let mut bytes =
+        source.text().len().saturating_mul(8 << 10).clamp(LEAST, limits::COMPILER_STACK_BYTES).saturating_add(more);
+    let mut work = Some(work);
+    loop {
+        let done = std::thread::scope(|scope| {
+            let thread =
+                std::thread::Builder::new().stack_size(bytes).spawn_scoped(scope, || work.take().map(|work| work()));
+            thread.ok()?.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+        });
+        match (done, work.take_if(|_| bytes < 1 << 20)) {
+            (Some(result), _) => return result,
+            (None, Some(work)) => return work(),
+            (None, None) => bytes /= 2,
+        }
+    }
+}
+
+type FxIndexSet<T> = indexmap::IndexSet<T, rustc_hash::FxBuildHasher>;

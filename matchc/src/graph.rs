@@ -161,6 +161,14 @@ impl<T> Graph<T> {
         &self.places
     }
 
+    /// A copy that can outlive the types.
+    pub fn without_types(&self) -> Graph<()>
+    where
+        T: Copy,
+    {
+        Graph { places: self.places.without_types(), nodes: self.nodes.clone() }
+    }
+
     /// The graph of the nodes that `root` reaches.
     pub(crate) fn new(places: Places<T>, nodes: IndexVec<NodeId, Node>, root: NodeId) -> Self {
         let mut reached: IndexVec<NodeId, bool> = nodes.indices().map(|id| id == root).collect();

@@ -85,6 +85,11 @@ impl<T: Copy> Places<T> {
         self.children.get(&(parent, step)).copied()
     }
 
+    pub(crate) fn without_types(&self) -> Places<()> {
+        let places = self.places.iter().map(|place| Place { ty: (), shape: place.shape, parent: place.parent });
+        Places { places: places.collect(), children: self.children.clone() }
+    }
+
     /// The place's type. That of a [`Step::Rest`] is the whole sequence's.
     pub fn ty(&self, place: PlaceId) -> T {
         self.places[place].ty

@@ -9,20 +9,36 @@ use super::useful::Search;
 use super::{Unreachable, address};
 
 /// Fills in `covered_by`. Once the budget is spent, the rest stay empty: the verdicts do not depend on it.
-pub(super) fn assign<'p, T: Types>(rows: Rows<'_, 'p, T>, arms: &[Arm<'p>], dead: &mut [Unreachable<'p>], arena: &'p Bump) {
+pub(super) fn assign<'p, T: Types>(
+    rows: Rows<'_, 'p, T>,
+    arms: &[Arm<'p>],
+    dead: &mut [Unreachable<'p>],
+    arena: &'p Bump,
+) {
     let dead_patterns: FxHashSet<_> = dead.iter().map(|one| address(one.pattern)).collect();
     let is_live = |pattern: &&Pattern<'p>| !dead_patterns.contains(&address(pattern));
-    let covering = arms.iter().enumerate().filter(|(_, arm)| !dead_patterns.is_empty() && !arm.has_guard && is_live(&arm.pattern));
-    let covering: Vec<(usize, &Pattern<'p>, usize)> = covering.map(|(index, arm)| (index, arm.pattern, arm.pattern.size())).collect();
+    let covering =
+        arms.iter().enumerate().filter(|(_, arm)| !dead_patterns.is_empty() && !arm.has_guard && is_live(&arm.pattern));
+    let covering: Vec<(usize, &Pattern<'p>, usize)> =
+        covering.map(|(index, arm)| (index, arm.pattern, arm.pattern.size())).collect();
     let mut search = Search::new(rows, Question::Reachability);
     for one in dead {
         let arm = arms[one.arm.index()];
-        let earlier = covering.iter().take_while(|other| other.0 < one.arm.index()).map(|&(_, pattern, size)| (pattern, pattern, size));
+        let earlier = covering
+            .iter()
+            .take_while(|other| other.0 < one.arm.index())
+            .map(|&(_, pattern, size)| (pattern, pattern, size));
         let mut siblings: &[Pattern<'p>] = &[];
         let whole = &*arena.alloc(focus(arm.pattern, one.pattern, arena, &mut siblings).unwrap_or(*arm.pattern));
-        let siblings = siblings.iter().filter(|sibling| !arm.has_guard && is_live(sibling) && !sibling.excludes(one.pattern));
-        let siblings = siblings.filter_map(|sibling| Some((sibling, &*arena.alloc(focus(arm.pattern, sibling, arena, &mut &[][..])?), 1)));
-        let found = search.rows.budget.spend(arm.pattern.size()).and_then(|()| culprits(&mut search, whole, earlier.chain(siblings)));
+        let siblings =
+            siblings.iter().filter(|sibling| !arm.has_guard && is_live(sibling) && !sibling.excludes(one.pattern));
+        let siblings = siblings
+            .filter_map(|sibling| Some((sibling, &*arena.alloc(focus(arm.pattern, sibling, arena, &mut &[][..])?), 1)));
+        let found = search
+            .rows
+            .budget
+            .spend(arm.pattern.size())
+            .and_then(|()| culprits(&mut search, whole, earlier.chain(siblings)));
         match found {
             Ok(culprits) => one.covered_by = culprits,
             Err(TooLarge) => return,
@@ -63,11 +79,19 @@ fn culprits<'p, T: Types>(
 
 /// The pattern with each or-pattern on the way to `target` replaced by the alternative that leads there.
 /// `earlier` gets the alternatives just before the target.
-fn focus<'p>(pattern: &Pattern<'p>, target: &'p Pattern<'p>, arena: &'p Bump, earlier: &mut &'p [Pattern<'p>]) -> Option<Pattern<'p>> {
+fn focus<'p>(
+    pattern: &Pattern<'p>,
+    target: &'p Pattern<'p>,
+    arena: &'p Bump,
+    earlier: &mut &'p [Pattern<'p>],
+) -> Option<Pattern<'p>> {
     if address(pattern) == address(target) {
         return Some(*target);
     }
-    let (index, inner) = pattern.children().enumerate().find_map(|(index, child)| Some((index, focus(child, target, arena, earlier)?)))?;
+    let (index, inner) = pattern
+        .children()
+        .enumerate()
+        .find_map(|(index, child)| Some((index, focus(child, target, arena, earlier)?)))?;
     if let Pattern::Or(all) = *pattern {
         *earlier = if earlier.is_empty() { &all[..index] } else { earlier };
         return Some(inner);

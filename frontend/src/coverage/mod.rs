@@ -61,12 +61,22 @@ pub struct Overlap<'p> {
 }
 
 /// The values of type `ty` that the arms miss. A guarded arm covers nothing.
-pub fn missing<'p, T: Types>(types: &T, ty: T::Type, arms: &[Arm<'p>], arena: &'p Bump) -> Result<Missing<'p>, TooLarge> {
+pub fn missing<'p, T: Types>(
+    types: &T,
+    ty: T::Type,
+    arms: &[Arm<'p>],
+    arena: &'p Bump,
+) -> Result<Missing<'p>, TooLarge> {
     witness::missing(rows::Rows::new(types, ty, budget(arms)), arms, arena)
 }
 
 /// The arms and alternatives that can never be taken, in order. An arm that is wholly dead comes once.
-pub fn unreachable<'p, T: Types>(types: &T, ty: T::Type, arms: &[Arm<'p>], arena: &'p Bump) -> Result<Vec<Unreachable<'p>>, TooLarge> {
+pub fn unreachable<'p, T: Types>(
+    types: &T,
+    ty: T::Type,
+    arms: &[Arm<'p>],
+    arena: &'p Bump,
+) -> Result<Vec<Unreachable<'p>>, TooLarge> {
     let mut dead = useful::unreachable(rows::Rows::new(types, ty, budget(arms)), arms)?;
     blame::assign(rows::Rows::new(types, ty, budget(arms)), arms, &mut dead, arena);
     Ok(dead)

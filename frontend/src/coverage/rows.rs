@@ -64,7 +64,11 @@ impl<'t, 'p, T: Types> Rows<'t, 'p, T> {
     /// Where a slice's length is known, its elements are all counted from the front.
     fn add_parts(&mut self, row: &mut Row<'p>, check: Check<'p>, length: Option<u64>) {
         for (step, part) in self.places.parts(check.place, check.pattern) {
-            let step = if let (Step::Back(distance), Some(length)) = (step, length) { Step::Front(length - 1 - distance) } else { step };
+            let step = if let (Step::Back(distance), Some(length)) = (step, length) {
+                Step::Front(length - 1 - distance)
+            } else {
+                step
+            };
             if *part != Pattern::Any {
                 let child = self.places.child(self.types, check.place, step);
                 self.add(row, child, part);
@@ -93,7 +97,11 @@ impl<'t, 'p, T: Types> Rows<'t, 'p, T> {
     /// The row's or-pattern at or above `place`, which must be opened before the place is split.
     pub(super) fn alternatives_over(&self, id: RowId, place: PlaceId) -> Option<(usize, &'p [Pattern<'p>])> {
         self.get(id).checks.iter().enumerate().find_map(|(index, check)| match *check.pattern {
-            Pattern::Or(all) if check.place == place || self.places.ancestors(place).any(|(above, _)| above == check.place) => Some((index, all)),
+            Pattern::Or(all)
+                if check.place == place || self.places.ancestors(place).any(|(above, _)| above == check.place) =>
+            {
+                Some((index, all))
+            }
             _ => None,
         })
     }

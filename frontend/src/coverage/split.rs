@@ -53,10 +53,18 @@ impl Split<'_> {
 impl<'p, T: Types> Rows<'_, 'p, T> {
     /// No row may have an or-pattern at or above the place.
     pub(super) fn split(&mut self, rows: &[RowId], place: PlaceId, question: Question) -> Result<Split<'p>, TooLarge> {
-        let find = |&id: &RowId| self.get(id).checks.iter().enumerate().find(|(_, check)| check.place == place).map(|(index, check)| (index, check.pattern));
+        let find = |&id: &RowId| {
+            self.get(id)
+                .checks
+                .iter()
+                .enumerate()
+                .find(|(_, check)| check.place == place)
+                .map(|(index, check)| (index, check.pattern))
+        };
         let checks: Vec<Option<(usize, &Pattern<'p>)>> = rows.iter().map(find).collect();
         let wild = (0..rows.len()).filter(|&position| checks[position].is_none()).collect();
-        let named: Vec<(usize, &Pattern<'p>)> = checks.iter().enumerate().filter_map(|(position, check)| Some((position, (*check)?.1))).collect();
+        let named: Vec<(usize, &Pattern<'p>)> =
+            checks.iter().enumerate().filter_map(|(position, check)| Some((position, (*check)?.1))).collect();
         let shape = self.places.shape(place);
         let extent = if let Shape::Scalar(scalar) = shape { scalar.extent } else { Extent::Closed };
         let cases = match (shape, extent) {
@@ -64,17 +72,34 @@ impl<'p, T: Types> Rows<'_, 'p, T> {
             (_, Extent::Real) if question != Question::Overlap => self.by_whole_range(&named)?,
             _ => self.sweep(rows, &named, place, question)?,
         };
-        Ok(Split { cases, wild, is_open: shape == Shape::Text || matches!(extent, Extent::Open | Extent::Real), checks, shape })
+        Ok(Split {
+            cases,
+            wild,
+            is_open: shape == Shape::Text || matches!(extent, Extent::Open | Extent::Real),
+            checks,
+            shape,
+        })
     }
 
     /// The rows of a case, by position, each without its check of the place. They end with the first that
     /// is final, or at position `end`.
-    pub(super) fn specialise(&mut self, rows: &[RowId], split: &Split<'p>, case: &Case, end: usize) -> Result<Vec<(usize, RowId)>, TooLarge> {
+    pub(super) fn specialise(
+        &mut self,
+        rows: &[RowId],
+        split: &Split<'p>,
+        case: &Case,
+        end: usize,
+    ) -> Result<Vec<(usize, RowId)>, TooLarge> {
         let length = (split.shape == Shape::Slice && case.keys.is_point()).then_some(case.keys.lo as u64);
         let (mut named, mut wild) = (case.named.iter().peekable(), split.wild.iter().peekable());
         let mut kept = Vec::new();
-        while let Some(&position) = named.next_if(|&next| wild.peek().is_none_or(|&other| next < other)).or_else(|| wild.next()).filter(|&&next| next < end) {
-            let id = split.checks[position].map_or(rows[position], |(index, _)| self.pass(rows[position], index, length));
+        while let Some(&position) = named
+            .next_if(|&next| wild.peek().is_none_or(|&other| next < other))
+            .or_else(|| wild.next())
+            .filter(|&&next| next < end)
+        {
+            let id =
+                split.checks[position].map_or(rows[position], |(index, _)| self.pass(rows[position], index, length));
             self.budget.spend(1 + self.get(id).checks.len() / 4)?;
             kept.push((position, id));
             if self.is_final(id) {
@@ -84,7 +109,13 @@ impl<'p, T: Types> Rows<'_, 'p, T> {
         Ok(kept)
     }
 
-    fn sweep(&mut self, rows: &[RowId], named: &[(usize, &Pattern<'p>)], place: PlaceId, question: Question) -> Result<Vec<Case>, TooLarge> {
+    fn sweep(
+        &mut self,
+        rows: &[RowId],
+        named: &[(usize, &Pattern<'p>)],
+        place: PlaceId,
+        question: Question,
+    ) -> Result<Vec<Case>, TooLarge> {
         let (bounds, holes) = self.domain(place, question);
         let mut toggles: Vec<(Key, Option<usize>)> = vec![(bounds.lo, None), (bounds.hi + 1, None)];
         toggles.extend(holes.iter().flat_map(|hole| [(hole.lo, None), (hole.hi + 1, None)]));
@@ -102,10 +133,14 @@ impl<'p, T: Types> Rows<'_, 'p, T> {
             toggles.extend((0..=front + back).map(|length| (length as Key, None)));
         }
         toggles.sort_unstable();
-        let ends_case: BTreeSet<usize> = named.iter().filter(|(position, pattern)| {
-            let row = self.get(rows[*position]);
-            !row.is_guarded && row.checks.len() == 1 && pattern.children().all(|part| *part == Pattern::Any)
-        }).map(|entry| entry.0).collect();
+        let ends_case: BTreeSet<usize> = named
+            .iter()
+            .filter(|(position, pattern)| {
+                let row = self.get(rows[*position]);
+                !row.is_guarded && row.checks.len() == 1 && pattern.children().all(|part| *part == Pattern::Any)
+            })
+            .map(|entry| entry.0)
+            .collect();
 
         let mut active: BTreeSet<usize> = BTreeSet::new();
         let mut cases = Vec::new();
@@ -117,9 +152,15 @@ impl<'p, T: Types> Rows<'_, 'p, T> {
                 }
             }
             let keys = Interval::new(pair[0][0].0, pair[1][0].0 - 1);
-            if holes.binary_search_by_key(&keys.lo, |hole| hole.lo).is_err() && !holes.first().is_some_and(|hole| hole.covers(keys)) {
+            if holes.binary_search_by_key(&keys.lo, |hole| hole.lo).is_err()
+                && !holes.first().is_some_and(|hole| hole.covers(keys))
+            {
                 let mut is_open = true;
-                let named: Vec<usize> = active.iter().copied().take_while(|position| std::mem::replace(&mut is_open, !ends_case.contains(position))).collect();
+                let named: Vec<usize> = active
+                    .iter()
+                    .copied()
+                    .take_while(|position| std::mem::replace(&mut is_open, !ends_case.contains(position)))
+                    .collect();
                 self.budget.spend(1 + named.len())?;
                 cases.push(Case { keys, named });
             }
@@ -146,18 +187,27 @@ impl<'p, T: Types> Rows<'_, 'p, T> {
 
     /// As in Rust, what lies behind a pointer is not trusted to be a valid value.
     fn is_direct(&self, place: PlaceId) -> bool {
-        self.places.ancestors(place).all(|(above, _)| !matches!(self.places.shape(above), Shape::Pointer | Shape::Slice))
+        self.places
+            .ancestors(place)
+            .all(|(above, _)| !matches!(self.places.shape(above), Shape::Pointer | Shape::Slice))
     }
 
     fn by_whole_range(&mut self, named: &[(usize, &Pattern<'p>)]) -> Result<Vec<Case>, TooLarge> {
         let mut cases: FxIndexMap<Interval, Vec<usize>> = FxIndexMap::default();
-        let ranges: Vec<(usize, Interval)> = named.iter().filter_map(|(position, pattern)| Some((*position, pattern.keys()?))).collect();
+        let ranges: Vec<(usize, Interval)> =
+            named.iter().filter_map(|(position, pattern)| Some((*position, pattern.keys()?))).collect();
         ranges.iter().for_each(|&(position, keys)| cases.entry(keys).or_default().push(position));
         cases.sort_unstable_keys();
         for &(position, wide) in ranges.iter().filter(|range| !range.1.is_point()) {
-            let (from, to) = (cases.partition_point(|keys, _| keys.lo < wide.lo), cases.partition_point(|keys, _| keys.lo <= wide.hi));
+            let (from, to) = (
+                cases.partition_point(|keys, _| keys.lo < wide.lo),
+                cases.partition_point(|keys, _| keys.lo <= wide.hi),
+            );
             self.budget.spend(1 + to - from)?;
-            cases[from..to].iter_mut().filter(|(keys, _)| **keys != wide && wide.covers(**keys)).for_each(|(_, named)| named.push(position));
+            cases[from..to]
+                .iter_mut()
+                .filter(|(keys, _)| **keys != wide && wide.covers(**keys))
+                .for_each(|(_, named)| named.push(position));
         }
         cases.values_mut().for_each(|named| named.sort_unstable());
         Ok(cases.into_iter().map(|(keys, named)| Case { keys, named }).collect())

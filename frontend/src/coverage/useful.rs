@@ -36,8 +36,12 @@ pub(super) struct Search<'t, 'p, T: Types> {
     answers: FxHashMap<Vec<Entry>, Vec<bool>>,
 }
 
-pub(super) fn unreachable<'p, T: Types>(mut rows: Rows<'_, 'p, T>, arms: &[Arm<'p>]) -> Result<Vec<Unreachable<'p>>, TooLarge> {
-    let entries: Vec<Entry> = arms.iter().enumerate().map(|(index, &arm)| (rows.start(index, arm), Interest::Whole)).collect();
+pub(super) fn unreachable<'p, T: Types>(
+    mut rows: Rows<'_, 'p, T>,
+    arms: &[Arm<'p>],
+) -> Result<Vec<Unreachable<'p>>, TooLarge> {
+    let entries: Vec<Entry> =
+        arms.iter().enumerate().map(|(index, &arm)| (rows.start(index, arm), Interest::Whole)).collect();
     let has_no_values = rows.places.shape(PlaceId::ROOT) == Shape::Sum(0);
     let mut search = Search::new(rows, Question::Reachability);
     for arm in arms {
@@ -46,11 +50,15 @@ pub(super) fn unreachable<'p, T: Types>(mut rows: Rows<'_, 'p, T>, arms: &[Arm<'
     let useful = search.explore(&entries, 0)?;
     let mut dead = Vec::new();
     for (index, arm) in arms.iter().enumerate() {
-        let mut report = |pattern: &'p Pattern<'p>| dead.push(Unreachable { arm: ArmId::new(index), pattern, covered_by: Vec::new() });
+        let mut report = |pattern: &'p Pattern<'p>| {
+            dead.push(Unreachable { arm: ArmId::new(index), pattern, covered_by: Vec::new() })
+        };
         if has_no_values || !useful[index] {
             report(arm.pattern);
         } else if !search.unproved.is_empty() {
-            visit_alternatives(arm.pattern, &mut |one| search.unproved.contains(&address(one)).then(|| report(one)).is_none());
+            visit_alternatives(arm.pattern, &mut |one| {
+                search.unproved.contains(&address(one)).then(|| report(one)).is_none()
+            });
         }
     }
     Ok(dead)
@@ -67,17 +75,26 @@ fn visit_alternatives<'p>(pattern: &Pattern<'p>, visit: &mut impl FnMut(&'p Patt
 
 impl<'t, 'p, T: Types> Search<'t, 'p, T> {
     pub(super) fn new(rows: Rows<'t, 'p, T>, question: Question) -> Self {
-        Self { rows, question, unproved: FxHashSet::default(), unproved_keys: FxHashMap::default(), answers: FxHashMap::default() }
+        Self {
+            rows,
+            question,
+            unproved: FxHashSet::default(),
+            unproved_keys: FxHashMap::default(),
+            answers: FxHashMap::default(),
+        }
     }
 
     /// Whether `row` is useful below the others.
     pub(super) fn is_useful(&mut self, above: &[RowId], row: RowId) -> Result<bool, TooLarge> {
-        let entries: Vec<Entry> = above.iter().map(|&id| (id, Interest::None)).chain([(row, Interest::Whole)]).collect();
+        let entries: Vec<Entry> =
+            above.iter().map(|&id| (id, Interest::None)).chain([(row, Interest::Whole)]).collect();
         Ok(self.explore(&entries, 0)?[above.len()])
     }
 
     fn is_asked(&self, (id, interest): Entry) -> bool {
-        let is_unproved = |part: &Pattern<'_>| self.unproved.contains(&address(part)) || self.unproved_keys.contains_key(&address(part));
+        let is_unproved = |part: &Pattern<'_>| {
+            self.unproved.contains(&address(part)) || self.unproved_keys.contains_key(&address(part))
+        };
         match interest {
             Interest::None => false,
             Interest::Parts if self.unproved.is_empty() && self.unproved_keys.is_empty() => false,
@@ -95,10 +112,15 @@ impl<'t, 'p, T: Types> Search<'t, 'p, T> {
         useful[..matched.min(end)].fill(true);
         let Some(last) = (matched..end).rfind(|&position| self.is_asked(entries[position])) else { return Ok(useful) };
 
-        let matters = |&position: &usize| !self.rows.get(entries[position].0).is_guarded || self.is_asked(entries[position]);
+        let matters =
+            |&position: &usize| !self.rows.get(entries[position].0).is_guarded || self.is_asked(entries[position]);
         let mut positions: Vec<usize> = (matched..=last).filter(matters).collect();
         // Of two equal rows without a guard, the second is useless.
-        positions.dedup_by(|second, first| entries[*second].0 == entries[*first].0 && entries[*second].1 <= entries[*first].1 && !self.rows.get(entries[*first].0).is_guarded);
+        positions.dedup_by(|second, first| {
+            entries[*second].0 == entries[*first].0
+                && entries[*second].1 <= entries[*first].1
+                && !self.rows.get(entries[*first].0).is_guarded
+        });
         let kept: Vec<Entry> = positions.iter().map(|&position| entries[position]).collect();
         let answer = match self.answers.get(&kept) {
             Some(known) => known.clone(),
@@ -115,7 +137,11 @@ impl<'t, 'p, T: Types> Search<'t, 'p, T> {
     fn decide(&mut self, mut entries: Vec<Entry>, depth: usize) -> Result<Vec<bool>, TooLarge> {
         // The last row's checks discard the rows that cannot hide it. Then the shortest row ends a case soonest.
         let checks = entries.iter().rev().map(|entry| &self.rows.get(entry.0).checks);
-        let chosen = checks.clone().next().filter(|last| !last.is_empty()).or(checks.rev().filter(|all| !all.is_empty()).min_by_key(|all| all.len()));
+        let chosen = checks
+            .clone()
+            .next()
+            .filter(|last| !last.is_empty())
+            .or(checks.rev().filter(|all| !all.is_empty()).min_by_key(|all| all.len()));
         let Some(place) = chosen.map(|checks| checks[0].place) else { return self.explore(&entries, depth + 1) };
         if entries.iter().any(|entry| self.rows.alternatives_over(entry.0, place).is_some()) {
             return self.open_alternatives(&entries, place, depth);
@@ -124,14 +150,20 @@ impl<'t, 'p, T: Types> Search<'t, 'p, T> {
         let split = self.rows.split(&ids, place, self.question)?;
         let (has_gap, gap) = (split.has_gap(), Case { keys: Interval::point(0), named: Vec::new() });
         let mut useful = vec![false; entries.len()];
-        for case in has_gap.then_some(&gap).into_iter().chain(split.cases.iter().filter(|case| !case.named.is_empty())) {
+        for case in has_gap.then_some(&gap).into_iter().chain(split.cases.iter().filter(|case| !case.named.is_empty()))
+        {
             let interest = |search: &Self, position: usize| match split.checks[position] {
                 None if has_gap && !case.named.is_empty() => Interest::None,
-                Some((_, range)) if entries[position].1 != Interest::None && search.has_unproved_keys(range, case.keys) => Interest::Whole,
+                Some((_, range))
+                    if entries[position].1 != Interest::None && search.has_unproved_keys(range, case.keys) =>
+                {
+                    Interest::Whole
+                }
                 _ => entries[position].1,
             };
             let end = if has_gap && !case.named.is_empty() {
-                let asked = case.named.iter().rfind(|&&position| self.is_asked((ids[position], interest(self, position))));
+                let asked =
+                    case.named.iter().rfind(|&&position| self.is_asked((ids[position], interest(self, position))));
                 asked.map_or(0, |last| last + 1)
             } else {
                 entries.len()
@@ -159,12 +191,17 @@ impl<'t, 'p, T: Types> Search<'t, 'p, T> {
             self.rows.budget.spend(alternatives.len() * (1 + self.rows.get(id).checks.len() / 4))?;
             for alternative in alternatives {
                 let is_unproved = interest != Interest::None && self.unproved.contains(&address(alternative));
-                opened.push((self.rows.choose(id, index, alternative), if is_unproved { Interest::Whole } else { interest }));
+                opened.push((
+                    self.rows.choose(id, index, alternative),
+                    if is_unproved { Interest::Whole } else { interest },
+                ));
                 sources.push((position, Some(address(alternative))));
             }
         }
         let mut useful = vec![false; entries.len()];
-        for ((position, alternative), _) in sources.into_iter().zip(self.explore(&opened, depth + 1)?).filter(|pair| pair.1) {
+        for ((position, alternative), _) in
+            sources.into_iter().zip(self.explore(&opened, depth + 1)?).filter(|pair| pair.1)
+        {
             useful[position] = true;
             alternative.map(|alternative| self.unproved.remove(&alternative));
         }

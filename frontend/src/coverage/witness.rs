@@ -19,13 +19,18 @@ struct Collector<'t, 'p, T: Types> {
     missing: Missing<'p>,
 }
 
-pub(super) fn missing<'p, T: Types>(mut rows: Rows<'_, 'p, T>, arms: &[Arm<'p>], arena: &'p Bump) -> Result<Missing<'p>, TooLarge> {
+pub(super) fn missing<'p, T: Types>(
+    mut rows: Rows<'_, 'p, T>,
+    arms: &[Arm<'p>],
+    arena: &'p Bump,
+) -> Result<Missing<'p>, TooLarge> {
     let (types, ty, shape) = (rows.types, rows.places.ty(PlaceId::ROOT), rows.places.shape(PlaceId::ROOT));
     let variants = if let Shape::Sum(count) = shape { count } else { 1 };
     if !(0..variants).any(|variant| types.is_inhabited(ty, variant)) {
         return Ok(Missing::default());
     }
-    let unguarded: Vec<RowId> = arms.iter().enumerate().filter(|(_, arm)| !arm.has_guard).map(|(index, &arm)| rows.start(index, arm)).collect();
+    let unguarded: Vec<RowId> =
+        arms.iter().enumerate().filter(|(_, arm)| !arm.has_guard).map(|(index, &arm)| rows.start(index, arm)).collect();
     let wildcard = rows.start(arms.len(), Arm::new(&Pattern::Any));
     // With no arm to go by, an enum's variants still say more than `_`.
     let mut first = PlaceId::ROOT;
@@ -57,7 +62,9 @@ impl<'p, T: Types> Collector<'_, 'p, T> {
         let mut pending: Vec<RowId> = rows.iter().rev().copied().filter(|&id| !all.get(id).is_guarded).collect();
         let Some(place) = pending.last().map(|&first| all.get(first).checks[0].place) else {
             self.missing.count += 1;
-            self.missing.patterns.extend((self.missing.count <= MOST_LISTED).then(|| all.places.pattern(self.arena, &self.path)));
+            self.missing
+                .patterns
+                .extend((self.missing.count <= MOST_LISTED).then(|| all.places.pattern(self.arena, &self.path)));
             return Ok(());
         };
         let (mut opened, mut has_changed) = (Vec::new(), false);
@@ -80,13 +87,16 @@ impl<'p, T: Types> Collector<'_, 'p, T> {
         // Whatever a named string misses, any other string misses too.
         let other = [Case { keys: Interval::point(0), named: Vec::new() }];
         for case in if split.is_open { &other[..] } else { &split.cases } {
-            let inner: Vec<RowId> = self.search.rows.specialise(rows, &split, case, rows.len())?.into_iter().map(|row| row.1).collect();
-            let is_each_named = matches!(shape, Shape::Sum(_)) || (shape == Shape::Slice && case.keys.hi < shape.bounds().hi);
+            let inner: Vec<RowId> =
+                self.search.rows.specialise(rows, &split, case, rows.len())?.into_iter().map(|row| row.1).collect();
+            let is_each_named =
+                matches!(shape, Shape::Sum(_)) || (shape == Shape::Slice && case.keys.hi < shape.bounds().hi);
             let mut keys = case.keys;
             loop {
                 let next = if is_each_named { Interval::point(keys.lo) } else { keys };
                 let is_whole_type = matches!(shape, Shape::Scalar(_)) && next.covers(shape.bounds());
-                self.path.push((place, if split.is_open || is_whole_type { Pattern::Any } else { Pattern::Range(next) }));
+                self.path
+                    .push((place, if split.is_open || is_whole_type { Pattern::Any } else { Pattern::Range(next) }));
                 let before = self.missing.count;
                 self.collect(&inner)?;
                 self.path.pop();

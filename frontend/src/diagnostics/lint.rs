@@ -49,8 +49,11 @@ impl Lint {
 impl Lints<'_> {
     /// The level that the innermost attribute gives; of several on one item, the last.
     fn set_by(&self, names: &[&str], span: Span) -> Option<LintLevel> {
-        let applying = self.settings.iter().filter(|setting| names.contains(&setting.name) && setting.scope.contains(span));
-        applying.max_by_key(|setting| (setting.scope.start, std::cmp::Reverse(setting.scope.end))).map(|setting| setting.level)
+        let applying =
+            self.settings.iter().filter(|setting| names.contains(&setting.name) && setting.scope.contains(span));
+        applying
+            .max_by_key(|setting| (setting.scope.start, std::cmp::Reverse(setting.scope.end)))
+            .map(|setting| setting.level)
     }
 
     fn level(&self, lint: Lint, span: Span) -> LintLevel {
@@ -67,7 +70,8 @@ impl Lints<'_> {
 
     /// Whether the lint can fire anywhere in `span`, and so is worth computing.
     pub(crate) fn is_wanted(&self, lint: Lint, span: Span) -> bool {
-        let is_raised_inside = |setting: &LintSetting<'_>| setting.level != LintLevel::Allow && span.contains(setting.scope);
+        let is_raised_inside =
+            |setting: &LintSetting<'_>| setting.level != LintLevel::Allow && span.contains(setting.scope);
         self.level(lint, span) != LintLevel::Allow || self.settings.iter().any(is_raised_inside)
     }
 

@@ -77,7 +77,14 @@ impl Diagnostic {
 
     /// An error about the whole file.
     pub fn unplaced(message: impl Into<String>) -> Self {
-        Self { level: Level::Error, code: None, message: clip(message.into()), labels: Vec::new(), notes: Vec::new(), helps: Vec::new() }
+        Self {
+            level: Level::Error,
+            code: None,
+            message: clip(message.into()),
+            labels: Vec::new(),
+            notes: Vec::new(),
+            helps: Vec::new(),
+        }
     }
 
     /// Whether it stops the program from running.
@@ -117,12 +124,21 @@ impl Diagnostic {
     }
 
     pub(crate) fn suggest(mut self, message: impl Into<String>, span: Span, text: impl Into<String>) -> Self {
-        self.helps.push(Help { message: clip(message.into()), edits: vec![Edit { span, text: text.into() }], is_fix: false });
+        self.helps.push(Help {
+            message: clip(message.into()),
+            edits: vec![Edit { span, text: text.into() }],
+            is_fix: false,
+        });
         self
     }
 
     /// Suggests the candidate that `name` is most likely a misspelling of.
-    pub(crate) fn suggest_similar<'n>(self, span: Span, name: &str, candidates: impl IntoIterator<Item = &'n str>) -> Self {
+    pub(crate) fn suggest_similar<'n>(
+        self,
+        span: Span,
+        name: &str,
+        candidates: impl IntoIterator<Item = &'n str>,
+    ) -> Self {
         match most_similar(name, candidates) {
             Some(similar) => self.suggest(format!("did you mean `{similar}`?"), span, similar),
             None => self,
@@ -171,7 +187,10 @@ pub(crate) fn counted(count: usize, noun: &str) -> String {
 fn clip(mut text: String) -> String {
     const LONGEST: usize = 600;
     if text.len() > LONGEST {
-        text.replace_range(text.floor_char_boundary(LONGEST * 2 / 3)..text.ceil_char_boundary(text.len() - LONGEST / 4), "…");
+        text.replace_range(
+            text.floor_char_boundary(LONGEST * 2 / 3)..text.ceil_char_boundary(text.len() - LONGEST / 4),
+            "…",
+        );
     }
     text
 }

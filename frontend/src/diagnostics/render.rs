@@ -44,8 +44,11 @@ impl Diagnostic {
             let whole = help.edits.first().zip(help.edits.last()).map(|(first, last)| first.span.to(last.span));
             match whole.and_then(|span| lines_around(source, span)) {
                 Some(lines) => {
-                    let patches = help.edits.iter().map(|edit| Patch::new(within(lines, edit.span), edit.text.replace('\r', "")));
-                    suggestions.push(Tone::HELP.secondary_title(&help.message).element(snippet(source, lines).patches(patches)));
+                    let patches =
+                        help.edits.iter().map(|edit| Patch::new(within(lines, edit.span), edit.text.replace('\r', "")));
+                    suggestions.push(
+                        Tone::HELP.secondary_title(&help.message).element(snippet(source, lines).patches(patches)),
+                    );
                 }
                 None => main = main.element(Tone::HELP.message(&help.message)),
             }
@@ -59,12 +62,14 @@ impl Diagnostic {
         let Some(primary) = self.labels.first() else { return group.element(Origin::path(source.name())) };
         let annotate = |label: &'a Label, lines: Span| {
             let kind = if std::ptr::eq(label, primary) { AnnotationKind::Primary } else { AnnotationKind::Context };
-            kind.span(within(lines, shown(source, label.span))).label(Some(&*label.text).filter(|text| !text.is_empty()))
+            kind.span(within(lines, shown(source, label.span)))
+                .label(Some(&*label.text).filter(|text| !text.is_empty()))
         };
         let whole = self.labels.iter().map(|label| shown(source, label.span));
         let whole = whole.reduce(|a, b| Span { start: a.start.min(b.start), end: a.end.max(b.end) });
         if let Some(lines) = whole.and_then(|span| lines_around(source, span)) {
-            return group.element(snippet(source, lines).annotations(self.labels.iter().map(|label| annotate(label, lines))));
+            return group
+                .element(snippet(source, lines).annotations(self.labels.iter().map(|label| annotate(label, lines))));
         }
         // Labels that are far apart, or on a huge line, each get an excerpt of their own.
         let position = source.position(primary.span.start);
@@ -74,7 +79,11 @@ impl Diagnostic {
             let lines = lines_around(source, span).unwrap_or_else(|| {
                 let line = source.line_span(source.line_of(span.start));
                 let start = source.text().floor_char_boundary(span.start.saturating_sub(40).max(line.start) as usize);
-                Span { start: start as u32, end: source.text().floor_char_boundary((span.start + 60).min(line.end).max(span.start) as usize) as u32 }
+                Span {
+                    start: start as u32,
+                    end: source.text().floor_char_boundary((span.start + 60).min(line.end).max(span.start) as usize)
+                        as u32,
+                }
             });
             group = group.element(snippet(source, lines).path(None::<&str>).annotation(annotate(label, lines)));
         }
@@ -85,8 +94,14 @@ impl Diagnostic {
         let position = self.labels.first().map(|label| source.position(label.span.start));
         let position = position.map_or(String::new(), |position| format!(":{}:{}", position.line, position.column));
         let code = self.code.map_or(String::new(), |code| format!("[{code}]"));
-        let label = self.labels.first().filter(|label| !label.text.is_empty()).map_or(String::new(), |label| format!(": {}", label.text));
-        format!("{}{position}: {}{code}: {}{label}", source.name(), self.level.name(), self.message).replace(char::is_control, " ") + "\n"
+        let label = self
+            .labels
+            .first()
+            .filter(|label| !label.text.is_empty())
+            .map_or(String::new(), |label| format!(": {}", label.text));
+        format!("{}{position}: {}{code}: {}{label}", source.name(), self.level.name(), self.message)
+            .replace(char::is_control, " ")
+            + "\n"
     }
 }
 
@@ -103,7 +118,8 @@ fn shown(source: &Source, span: Span) -> Span {
 fn lines_around(source: &Source, span: Span) -> Option<Span> {
     let (first, last) = (source.line_of(span.start), source.line_of(span.end));
     let is_short = |line: usize| source.line_span(line).range().len() <= LONGEST_LINE as usize;
-    (last - first < 20 * MOST_LINES && (first..=last).all(is_short)).then(|| source.line_span(first).to(source.line_span(last)))
+    (last - first < 20 * MOST_LINES && (first..=last).all(is_short))
+        .then(|| source.line_span(first).to(source.line_span(last)))
 }
 
 fn within(lines: Span, span: Span) -> std::ops::Range<usize> {

@@ -133,14 +133,20 @@ impl<'a> Walker<'_, 'a> {
             return Some(error.also(*scrutinee, "the scrutinee"));
         }
         if path.steps.contains(&Step::Snapshot) {
-            let error = Diagnostic::error(span, format!("cannot change anything through {name}: it is behind a `&` reference"));
+            let error =
+                Diagnostic::error(span, format!("cannot change anything through {name}: it is behind a `&` reference"));
             return Some(error.help("a `&` is a read-only snapshot; use `&mut`"));
         }
         let local = local.filter(|local| local.name.is_some() && !path.steps.contains(&Step::Pointer))?;
         if local.ty.has_mut() && local.span.start < self.arm_floor {
-            return Some(Diagnostic::error(span, format!("an effect arm may write through {name}, but not point it elsewhere")));
+            return Some(Diagnostic::error(
+                span,
+                format!("an effect arm may write through {name}, but not point it elsewhere"),
+            ));
         }
-        let is_first_value = kind == AccessKind::Assign && path.steps.is_empty() && self.deferred.contains(&LocalId::new(path.root.index()));
+        let is_first_value = kind == AccessKind::Assign
+            && path.steps.is_empty()
+            && self.deferred.contains(&LocalId::new(path.root.index()));
         (local.mutability == Mutability::Shared && !is_first_value).then(|| {
             let error = Diagnostic::error(span, format!("cannot change {name}: it is not declared as mutable"));
             error.suggest("declare it with `mut`", Span::at(local.span.start), "mut ")
@@ -157,7 +163,11 @@ impl<'a> Walker<'_, 'a> {
     pub(super) fn path(&mut self, id: ExprId) -> Path {
         let kind = self.body.exprs[id].kind;
         let Some(base) = kind.base() else {
-            return Path::of(if let ExprKind::Local(local) = kind { local.into() } else { self.value(id).unwrap_or_else(|| self.temporary()) });
+            return Path::of(if let ExprKind::Local(local) = kind {
+                local.into()
+            } else {
+                self.value(id).unwrap_or_else(|| self.temporary())
+            });
         };
         let path = self.path(base);
         kind.children().into_iter().skip(1).for_each(|index| self.discard(index));
@@ -181,7 +191,9 @@ impl<'a> Walker<'_, 'a> {
             (Some(holder), TyKind::Mut(_)) => self.lend(&path.then(Step::Pointer), holder, span),
             _ => {
                 self.access(path, AccessKind::Read, span);
-                holder.into_iter().for_each(|holder| self.emit(Event::Hold { holder, loan: None, sources: [path.root][..].into() }));
+                holder
+                    .into_iter()
+                    .for_each(|holder| self.emit(Event::Hold { holder, loan: None, sources: [path.root][..].into() }));
             }
         }
     }
@@ -203,9 +215,12 @@ impl<'a> Walker<'_, 'a> {
         match kind {
             _ if kind.is_place() => self.with_path(id, |walker, path| walker.copy(path, ty, result, span)),
             ExprKind::Borrow(place) => self.with_path(place, |walker, path| walker.copy(path, ty, None, span)),
-            ExprKind::BorrowMut(place, _) => self.with_path(place, |walker, path| result.into_iter().for_each(|holder| walker.lend(path, holder, span))),
+            ExprKind::BorrowMut(place, _) => self
+                .with_path(place, |walker, path| result.into_iter().for_each(|holder| walker.lend(path, holder, span))),
             ExprKind::Assign(op, place, value) => self.assignment(op.is_some(), place, value, span),
-            ExprKind::Call(function, _, args) => self.call(args, result, self.program.function(function).library_name().is_none(), span),
+            ExprKind::Call(function, _, args) => {
+                self.call(args, result, self.program.function(function).library_name().is_none(), span)
+            }
             ExprKind::Perform(_, args) => self.call(args, result, true, span),
             ExprKind::Block(statements, tail) => self.scoped(span, |walker| {
                 statements.iter().for_each(|&statement| walker.discard(statement));
@@ -247,7 +262,8 @@ impl<'a> Walker<'_, 'a> {
             }
             ExprKind::Continue(target) => self.edge(self.targets[&target].start),
             _ => {
-                let parts: SmallVec<[Holder; 2]> = kind.children().into_iter().filter_map(|child| self.value(child)).collect();
+                let parts: SmallVec<[Holder; 2]> =
+                    kind.children().into_iter().filter_map(|child| self.value(child)).collect();
                 self.pass(&parts, result, span);
             }
         }
@@ -270,7 +286,11 @@ impl<'a> Walker<'_, 'a> {
         for local in self.declared.split_off(mark) {
             // A pointer to one of the compiler's own variables cannot be kept.
             if self.body.locals[local].name.is_some() {
-                self.access(&Path::of(local.into()), AccessKind::Renew, Span { start: span.end.saturating_sub(1), end: span.end });
+                self.access(
+                    &Path::of(local.into()),
+                    AccessKind::Renew,
+                    Span { start: span.end.saturating_sub(1), end: span.end },
+                );
             }
             self.emit(Event::Forget(local.into()));
         }
@@ -330,11 +350,15 @@ impl<'a> Walker<'_, 'a> {
     }
 
     fn forbid_handler_changes(&mut self, borrowed: &Path, span: Span) {
-        let mut changes = self.handlers.iter().flat_map(|handler| &handler.accesses).map(|&id| &self.graph.accesses[id]);
+        let mut changes =
+            self.handlers.iter().flat_map(|handler| &handler.accesses).map(|&id| &self.graph.accesses[id]);
         if let Some(change) = changes.find(|access| access.kind != AccessKind::Read && access.path.overlaps(borrowed))
             && let Some(name) = self.variable(borrowed.root).and_then(|local| local.name)
         {
-            let error = Diagnostic::error(change.span, format!("an effect arm may not change `{name}`, which the scrutinee borrows"));
+            let error = Diagnostic::error(
+                change.span,
+                format!("an effect arm may not change `{name}`, which the scrutinee borrows"),
+            );
             self.diagnostics.push(error.also(span, "borrowed here"));
         }
     }

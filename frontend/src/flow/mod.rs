@@ -56,7 +56,11 @@ struct Block {
 enum Event {
     Access(AccessId),
     /// A holder gets a new value: it now holds the given loan and those of the sources, and nothing else.
-    Hold { holder: Holder, loan: Option<AccessId>, sources: SmallVec<[Holder; 2]> },
+    Hold {
+        holder: Holder,
+        loan: Option<AccessId>,
+        sources: SmallVec<[Holder; 2]>,
+    },
     Use(Holder, Span),
     /// `let x;`
     Declare(LocalId),
@@ -114,7 +118,8 @@ impl Path {
 
     fn overlaps(&self, other: &Self) -> bool {
         let pairs = self.steps.iter().zip(&other.steps).take_while(|(step, _)| **step != Step::Element);
-        self.root == other.root && !pairs.into_iter().any(|pair| matches!(pair, (Step::Field(v, a), Step::Field(w, b)) if v == w && a != b))
+        self.root == other.root
+            && !pairs.into_iter().any(|pair| matches!(pair, (Step::Field(v, a), Step::Field(w, b)) if v == w && a != b))
     }
 }
 

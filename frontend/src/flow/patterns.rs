@@ -25,7 +25,9 @@ impl Walker<'_, '_> {
                 if self.program.variant_count(ty) > 1 {
                     self.access(path, AccessKind::Read, span);
                 }
-                fields.iter().for_each(|&(index, field)| self.test(field, &path.then(Step::Field(variant, index)), bindings));
+                fields
+                    .iter()
+                    .for_each(|&(index, field)| self.test(field, &path.then(Step::Field(variant, index)), bindings));
             }
             PatternKind::Constant(_) | PatternKind::Range(..) | PatternKind::Sequence(..) => {
                 self.access(path, AccessKind::Read, span);
@@ -63,7 +65,11 @@ impl Walker<'_, '_> {
                     (None, crate::types::TyKind::Mut(_)) => Some(path.then(Step::Pointer)),
                     _ => None,
                 };
-                let access = self.access(lent.as_ref().unwrap_or(path), if lent.is_some() { AccessKind::Change } else { AccessKind::Read }, span);
+                let access = self.access(
+                    lent.as_ref().unwrap_or(path),
+                    if lent.is_some() { AccessKind::Change } else { AccessKind::Read },
+                    span,
+                );
                 loans.extend(ty.has_mut().then_some((local, lent.map(|_| access), path.root)));
             }
         }
@@ -168,7 +174,8 @@ impl Walker<'_, '_> {
             // In a guard the bindings are only looked through; they take hold once it has passed.
             self.introduce(&bindings);
             let (mark, failed) = (self.guarded.len(), self.new_block());
-            self.guarded.extend(bindings.keys().map(|&local| (Path::of(local.into()), protected.1)).chain([protected.clone()]));
+            self.guarded
+                .extend(bindings.keys().map(|&local| (Path::of(local.into()), protected.1)).chain([protected.clone()]));
             let (start, accesses) = (self.new_block(), self.graph.accesses.next_idx());
             self.enter(start);
             for (source, _) in bindings.values().flatten() {
@@ -193,8 +200,12 @@ impl Walker<'_, '_> {
     /// A guard that calls anything must not let an effect arm change the scrutinee either.
     fn forbid_handled_scrutinee(&mut self, scrutinee: &Path, since: super::AccessId, span: Span) {
         let mut during = self.graph.accesses.raw[since.index()..].iter();
-        if let Some(change) = during.find(|access| access.kind == AccessKind::Handle && access.path.overlaps(scrutinee)) {
-            let error = Diagnostic::error(change.span, "this effect arm may run during a guard, so it may not change what that guard's `match` examines");
+        if let Some(change) = during.find(|access| access.kind == AccessKind::Handle && access.path.overlaps(scrutinee))
+        {
+            let error = Diagnostic::error(
+                change.span,
+                "this effect arm may run during a guard, so it may not change what that guard's `match` examines",
+            );
             self.diagnostics.push(error.also(span, "the scrutinee"));
         }
     }
@@ -211,8 +222,15 @@ impl Walker<'_, '_> {
             self.edge(end);
         }
         (self.block, self.arm_floor) = (before, floor);
-        let is_outer = |holder: Holder| self.body.locals.raw.get(holder.index()).is_some_and(|local| local.name.is_some() && !span.contains(local.span));
-        let accesses = self.graph.accesses.iter_enumerated().skip(first).filter(|(_, access)| is_outer(access.path.root));
+        let is_outer = |holder: Holder| {
+            self.body
+                .locals
+                .raw
+                .get(holder.index())
+                .is_some_and(|local| local.name.is_some() && !span.contains(local.span))
+        };
+        let accesses =
+            self.graph.accesses.iter_enumerated().skip(first).filter(|(_, access)| is_outer(access.path.root));
         Handler { entry, accesses: accesses.map(|(id, _)| id).collect() }
     }
 }

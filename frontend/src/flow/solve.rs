@@ -78,7 +78,8 @@ impl Solver<'_, '_> {
         match *event {
             Event::Access(id) => self.access(id, state),
             Event::Hold { holder, loan, ref sources } => {
-                let loans: Vec<AccessId> = sources.iter().flat_map(|&source| state.loans_of(source)).chain(loan).collect();
+                let loans: Vec<AccessId> =
+                    sources.iter().flat_map(|&source| state.loans_of(source)).chain(loan).collect();
                 state.drop_loans(holder);
                 state.loans.extend(loans.into_iter().map(|loan| (holder, loan)));
             }
@@ -108,10 +109,20 @@ impl Solver<'_, '_> {
             }
             !is_detached
         });
-        let Some(local) = self.body.locals.raw.get(path.root.index()).filter(|_| !matches!(kind, AccessKind::Renew | AccessKind::Handle)) else { return };
+        let Some(local) = self
+            .body
+            .locals
+            .raw
+            .get(path.root.index())
+            .filter(|_| !matches!(kind, AccessKind::Renew | AccessKind::Handle))
+        else {
+            return;
+        };
         let problem = match (replaces_root, state.unset.contains(&path.root), state.set.contains(&path.root)) {
             (false, true, _) => Some("is used before it is certain to have a value"),
-            (true, _, true) if local.mutability == Mutability::Shared => Some("is given a second value, but is not declared as mutable"),
+            (true, _, true) if local.mutability == Mutability::Shared => {
+                Some("is given a second value, but is not declared as mutable")
+            }
             _ => None,
         };
         if let Some(problem) = problem {
@@ -136,7 +147,9 @@ impl Solver<'_, '_> {
             _ => format!("cannot change {name} while a `&mut` into it is still to be used"),
         };
         let lent = self.source.snippet(loan.span).chars().take(40).collect::<String>();
-        let error = Diagnostic::error(access.span, message).also(loan.span, format!("`{lent}` takes the `&mut`")).also(used, "it is used here, afterwards");
+        let error = Diagnostic::error(access.span, message)
+            .also(loan.span, format!("`{lent}` takes the `&mut`"))
+            .also(used, "it is used here, afterwards");
         self.errors.entry(access.span.start).or_insert(error);
     }
 }

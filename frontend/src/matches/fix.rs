@@ -11,24 +11,31 @@ pub(super) fn add_arms(source: &Source, whole: Span, ending: Ending, patterns: &
     let insert = |at: u32, text: String| Edit { span: Span::at(at), text };
     let close = ending.close.start;
     let before_close = source.snippet(Span { start: source.line_span(source.line_of(close)).start, end: close });
-    let comma = ending.last.filter(|_| ending.separator == Separator::Missing).map(|last| insert(last.end, ",".to_owned()));
+    let comma =
+        ending.last.filter(|_| ending.separator == Separator::Missing).map(|last| insert(last.end, ",".to_owned()));
     let newline = line_end(source, close);
     let added = if before_close.trim().is_empty() {
         let own_line = ending.last.filter(|last| source.line_of(last.start) > source.line_of(whole.start));
-        let indent = own_line.map_or_else(|| format!("{before_close}{}", indent_unit(source)), |last| indentation(source, last.start).to_owned());
+        let indent = own_line.map_or_else(
+            || format!("{before_close}{}", indent_unit(source)),
+            |last| indentation(source, last.start).to_owned(),
+        );
         insert(close - before_close.len() as u32, arms.iter().map(|arm| format!("{indent}{arm},{newline}")).collect())
     } else {
         let trailing = if ending.separator == Separator::Written { "," } else { "" };
         match ending.last {
             Some(last) => insert(last.end, format!(" {}{trailing}", arms.join(", "))),
-            None => insert(close, format!("{}{} ", if before_close.ends_with(' ') { "" } else { " " }, arms.join(", "))),
+            None => {
+                insert(close, format!("{}{} ", if before_close.ends_with(' ') { "" } else { " " }, arms.join(", ")))
+            }
         }
     };
     let edits = match comma {
         Some(comma) if comma.span == added.span => vec![Edit { text: comma.text + &added.text, ..added }],
         comma => comma.into_iter().chain([added]).collect(),
     };
-    let message = if let [only] = &arms[..] { format!("add the arm `{only}`") } else { "add the missing arms".to_owned() };
+    let message =
+        if let [only] = &arms[..] { format!("add the arm `{only}`") } else { "add the missing arms".to_owned() };
     Help { message, edits, is_fix: true }
 }
 
@@ -42,7 +49,9 @@ pub(super) fn add_clauses(source: &Source, last: &ast::Function<'_>, patterns: &
         let params = last.params.iter().zip(patterns).enumerate().map(|(index, (param, pattern))| match pattern {
             _ if index == 0 && last.has_self => source.snippet(param.pattern.span.to(param.ty.span)).to_owned(),
             // A type pattern has a colon of its own.
-            _ if pattern.contains(": ") && !pattern.ends_with([')', '}', ']']) => format!("({pattern}): {}", source.snippet(param.ty.span)),
+            _ if pattern.contains(": ") && !pattern.ends_with([')', '}', ']']) => {
+                format!("({pattern}): {}", source.snippet(param.ty.span))
+            }
             _ => format!("{pattern}: {}", source.snippet(param.ty.span)),
         });
         format!("{newline}{indent}{opening}{}){result} {{ todo!() }}", params.collect::<Vec<_>>().join(", "))
@@ -67,6 +76,10 @@ fn indentation(source: &Source, offset: u32) -> &str {
 }
 
 fn indent_unit(source: &Source) -> &str {
-    let indents = source.text().lines().filter(|line| !line.trim_start().starts_with('*')).map(|line| &line[..line.len() - line.trim_start_matches([' ', '\t']).len()]);
+    let indents = source
+        .text()
+        .lines()
+        .filter(|line| !line.trim_start().starts_with('*'))
+        .map(|line| &line[..line.len() - line.trim_start_matches([' ', '\t']).len()]);
     indents.into_iter().find(|indent| !indent.is_empty()).unwrap_or("    ")
 }

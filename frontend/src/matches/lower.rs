@@ -55,10 +55,22 @@ impl<'p, 'a: 'p> Lowered<'p, 'a> {
                 _ => {}
             });
         }
-        Self::new(program, if literals > 1 && others == 0 { Purpose::CodeWithByteStrings } else { Purpose::Code }, body, ids, arena)
+        Self::new(
+            program,
+            if literals > 1 && others == 0 { Purpose::CodeWithByteStrings } else { Purpose::Code },
+            body,
+            ids,
+            arena,
+        )
     }
 
-    pub(super) fn new(program: &'p Program<'a>, purpose: Purpose, body: &'p Body<'a>, ids: &[PatternId], arena: &'p Bump) -> Self {
+    pub(super) fn new(
+        program: &'p Program<'a>,
+        purpose: Purpose,
+        body: &'p Body<'a>,
+        ids: &[PatternId],
+        arena: &'p Bump,
+    ) -> Self {
         let spans = matches!(purpose, Purpose::Coverage(_) | Purpose::IndirectCoverage(_)).then(FxHashMap::default);
         let mut lowering = Lowering { types: PatternTypes { program, purpose }, body, arena, spans };
         Self { patterns: lowering.all(ids), types: lowering.types, spans: lowering.spans.unwrap_or_default() }
@@ -93,33 +105,47 @@ impl<'p, 'a: 'p> Lowering<'p, 'a> {
         let ty = self.body.patterns[id].ty;
         match self.body.patterns[id].kind {
             PatternKind::Wild | PatternKind::Error => Pattern::Any,
-            PatternKind::Binding(local, _, inner) => Pattern::Bind(Binder::Variable(local.raw()), inner.map_or(&Pattern::Any, |inner| &self.all(&[inner])[0])),
+            PatternKind::Binding(local, _, inner) => Pattern::Bind(
+                Binder::Variable(local.raw()),
+                inner.map_or(&Pattern::Any, |inner| &self.all(&[inner])[0]),
+            ),
             PatternKind::CustomEq(function) => Pattern::Bind(Binder::Condition(function.raw()), &Pattern::Any),
             PatternKind::Deref(inner) => self.variant(0, &[(0, inner)]),
             PatternKind::Variant(variant, fields) => self.variant(variant, fields),
             PatternKind::Or(alternatives) => Pattern::Or(self.all(alternatives)),
-            PatternKind::Sequence(prefix, rest, suffix) => {
-                Pattern::Sequence { prefix: self.all(prefix), rest: rest.map(|rest| &self.all(&[rest])[0]), suffix: self.all(suffix) }
-            }
+            PatternKind::Sequence(prefix, rest, suffix) => Pattern::Sequence {
+                prefix: self.all(prefix),
+                rest: rest.map(|rest| &self.all(&[rest])[0]),
+                suffix: self.all(suffix),
+            },
             PatternKind::Range(lo, hi, is_inclusive) => Pattern::Range(range_keys(ty, lo, hi, is_inclusive)),
             PatternKind::Constant(value) => self.constant(value, ty),
         }
     }
 
     fn constant(&self, value: Value<'a>, ty: Ty<'a>) -> Pattern<'p> {
-        let elements = || (0..value.length().unwrap_or(0) as usize).map(|index| value.element(index as u64).unwrap_or(Value::UNIT));
+        let elements = || {
+            (0..value.length().unwrap_or(0) as usize).map(|index| value.element(index as u64).unwrap_or(Value::UNIT))
+        };
         match (value, self.types.shape(ty)) {
-            _ if let Some(target) = ty.target() => Pattern::Variant(0, self.arena.alloc([(0, self.constant(value, target))])),
+            _ if let Some(target) = ty.target() => {
+                Pattern::Variant(0, self.arena.alloc([(0, self.constant(value, target))]))
+            }
             (Value::Text(text), Shape::Text) => Pattern::Text(text.as_bytes()),
-            (_, Shape::Text) => Pattern::Text(self.arena.alloc_slice_fill_iter(elements().map(|byte| if let Value::Int(byte) = byte { byte as u8 } else { 0 }))),
+            (_, Shape::Text) => Pattern::Text(self.arena.alloc_slice_fill_iter(
+                elements().map(|byte| if let Value::Int(byte) = byte { byte as u8 } else { 0 }),
+            )),
             (Value::Int(variant), Shape::Sum(_)) => Pattern::Variant(variant as usize, &[]),
             (Value::Int(_) | Value::Float(_), _) => Pattern::Range(range_keys(ty, Some(value), Some(value), true)),
             (Value::Variant(variant, fields), _) => {
-                let fields = fields.iter().zip(self.types.fields(ty, variant)).map(|(&field, ty)| self.constant(field, ty));
+                let fields =
+                    fields.iter().zip(self.types.fields(ty, variant)).map(|(&field, ty)| self.constant(field, ty));
                 Pattern::Variant(variant, self.arena.alloc_slice_fill_iter(fields.enumerate()))
             }
             _ => {
-                let prefix = self.arena.alloc_slice_fill_iter(elements().map(|element| self.constant(element, ty.element().unwrap_or(ty))));
+                let prefix = self.arena.alloc_slice_fill_iter(
+                    elements().map(|element| self.constant(element, ty.element().unwrap_or(ty))),
+                );
                 Pattern::Sequence { prefix, rest: None, suffix: &[] }
             }
         }

@@ -7,8 +7,8 @@ mod report;
 mod rules;
 mod types;
 
-pub use lower::{Binders, Lowered};
 pub(crate) use lower::range_keys;
+pub use lower::{Binders, Lowered};
 pub(crate) use report::{check, is_exhaustive};
 pub use rules::{Rules, UnknownRules};
 pub(crate) use types::scalar_of;

@@ -42,7 +42,11 @@ impl FromStr for Rules {
     type Err = UnknownRules;
 
     fn from_str(name: &str) -> Result<Self, Self::Err> {
-        Self::ALL.iter().copied().find(|rules| rules.name() == name.replace('_', "-")).ok_or_else(|| UnknownRules(name.to_owned()))
+        Self::ALL
+            .iter()
+            .copied()
+            .find(|rules| rules.name() == name.replace('_', "-"))
+            .ok_or_else(|| UnknownRules(name.to_owned()))
     }
 }
 
@@ -87,7 +91,9 @@ impl<'p, 'a> Conservative<'p, 'a> {
     fn cover(&mut self, pattern: &Pattern<'_>, ty: Ty<'a>) {
         match (*pattern, ty.target()) {
             _ if self.is_irrefutable(pattern, ty) => self.lacking.clear(),
-            (Pattern::Or(_) | Pattern::Bind(Binder::Variable(_), _), _) => pattern.children().for_each(|child| self.cover(child, ty)),
+            (Pattern::Or(_) | Pattern::Bind(Binder::Variable(_), _), _) => {
+                pattern.children().for_each(|child| self.cover(child, ty))
+            }
             (Pattern::Variant(_, [(_, inner)]), Some(target)) => self.cover(inner, target),
             (Pattern::Variant(variant, fields), _) if self.are_irrefutable(fields, ty, variant) => {
                 self.lacking.remove(&variant);
@@ -104,9 +110,15 @@ impl<'p, 'a> Conservative<'p, 'a> {
     fn is_irrefutable(&self, pattern: &Pattern<'_>, ty: Ty<'a>) -> bool {
         match (*pattern, self.types.shape(ty)) {
             (Pattern::Any, _) | (Pattern::Sequence { prefix: [], rest: Some(_), suffix: [] }, _) => true,
-            (Pattern::Bind(Binder::Variable(_), _) | Pattern::Or(_), _) => pattern.children().any(|child| self.is_irrefutable(child, ty)),
-            (Pattern::Variant(variant, fields), Shape::Product | Shape::Pointer | Shape::Sum(1)) => self.are_irrefutable(fields, ty, variant),
-            (Pattern::Sequence { .. }, Shape::Array(_)) => pattern.children().all(|child| self.is_irrefutable(child, self.types.fields(ty, 0)[0])),
+            (Pattern::Bind(Binder::Variable(_), _) | Pattern::Or(_), _) => {
+                pattern.children().any(|child| self.is_irrefutable(child, ty))
+            }
+            (Pattern::Variant(variant, fields), Shape::Product | Shape::Pointer | Shape::Sum(1)) => {
+                self.are_irrefutable(fields, ty, variant)
+            }
+            (Pattern::Sequence { .. }, Shape::Array(_)) => {
+                pattern.children().all(|child| self.is_irrefutable(child, self.types.fields(ty, 0)[0]))
+            }
             _ => false,
         }
     }

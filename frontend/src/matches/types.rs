@@ -29,11 +29,14 @@ pub enum Purpose {
 pub(crate) fn scalar_of(ty: Ty<'_>) -> Option<Scalar> {
     Some(match ty.kind() {
         TyKind::Int(int) => {
-            let extent = if matches!(int, IntType::Usize | IntType::Isize) { Extent::Extensible } else { Extent::Closed };
+            let extent =
+                if matches!(int, IntType::Usize | IntType::Isize) { Extent::Extensible } else { Extent::Closed };
             Scalar::closed(int.bounds().lo, int.bounds().hi).with_extent(extent)
         }
         TyKind::Char => Scalar::closed(0, u32::from(char::MAX).into()).without(Interval::new(0xd800, 0xdfff)),
-        TyKind::Float(float) => Scalar::closed(-Key::from(float.magnitude_mask()), float.magnitude_mask().into()).with_extent(Extent::Real),
+        TyKind::Float(float) => {
+            Scalar::closed(-Key::from(float.magnitude_mask()), float.magnitude_mask().into()).with_extent(Extent::Real)
+        }
         _ => return None,
     })
 }
@@ -59,9 +62,15 @@ impl<'a> Types for PatternTypes<'_, 'a> {
     type Type = Ty<'a>;
 
     fn shape(&self, ty: Ty<'a>) -> Shape {
-        let rules = if let Purpose::Coverage(rules) | Purpose::IndirectCoverage(rules) = self.purpose { Some(rules) } else { None };
+        let rules = if let Purpose::Coverage(rules) | Purpose::IndirectCoverage(rules) = self.purpose {
+            Some(rules)
+        } else {
+            None
+        };
         match ty.kind() {
-            TyKind::Int(_) if rules == Some(Rules::OpenIntegers) => scalar_of(ty).map_or(Shape::Opaque, |scalar| Shape::Scalar(scalar.with_extent(Extent::Open))),
+            TyKind::Int(_) if rules == Some(Rules::OpenIntegers) => {
+                scalar_of(ty).map_or(Shape::Opaque, |scalar| Shape::Scalar(scalar.with_extent(Extent::Open)))
+            }
             TyKind::Bool => Shape::Sum(2),
             TyKind::Str | TyKind::String => Shape::Text,
             TyKind::Adt(id, ..) if !self.program.adt(id).is_enum => Shape::Product,
@@ -71,7 +80,11 @@ impl<'a> Types for PatternTypes<'_, 'a> {
             TyKind::Ref(_) if rules.is_none() => Shape::Product,
             TyKind::Ref(_) | TyKind::Mut(_) | TyKind::Box(_) => Shape::Pointer,
             TyKind::Array(_, length) => Shape::Array(length),
-            TyKind::Slice(byte) | TyKind::Vec(byte) if self.purpose == Purpose::CodeWithByteStrings && byte.kind() == TyKind::Int(IntType::U8) => Shape::Text,
+            TyKind::Slice(byte) | TyKind::Vec(byte)
+                if self.purpose == Purpose::CodeWithByteStrings && byte.kind() == TyKind::Int(IntType::U8) =>
+            {
+                Shape::Text
+            }
             TyKind::Slice(_) | TyKind::Vec(_) => Shape::Slice,
             _ => scalar_of(ty).map_or(Shape::Opaque, Shape::Scalar),
         }
@@ -92,10 +105,13 @@ impl<'a> Types for PatternTypes<'_, 'a> {
     fn key_name(&self, ty: Ty<'a>, key: Key) -> String {
         match ty.kind() {
             TyKind::Bool => (key != 0).to_string(),
-            TyKind::Char => char::from_u32(key as u32).map_or_else(|| format!("'\\u{{{key:x}}}'"), |c| format!("'{}'", c.escape_default())),
+            TyKind::Char => char::from_u32(key as u32)
+                .map_or_else(|| format!("'\\u{{{key:x}}}'"), |c| format!("'{}'", c.escape_default())),
             TyKind::Int(int) if key == int.bounds().hi => format!("{ty}::MAX"),
             TyKind::Int(int) if key == int.bounds().lo && int.is_signed() => format!("{ty}::MIN"),
-            TyKind::Float(FloatType::F32) => format!("{:?}", Float::from_key(key, FloatType::F32).get(FloatType::F32) as f32),
+            TyKind::Float(FloatType::F32) => {
+                format!("{:?}", Float::from_key(key, FloatType::F32).get(FloatType::F32) as f32)
+            }
             TyKind::Float(float) => format!("{:?}", Float::from_key(key, float).get(float)),
             TyKind::Adt(id, ..) => self.program.adt(id).variants[key as usize].name.to_string(),
             TyKind::Union(members) => members[key as usize].to_string(),
@@ -112,7 +128,12 @@ impl<'a> Types for PatternTypes<'_, 'a> {
             TyKind::Union(members) => self.write_member(members[variant], &joined),
             TyKind::Adt(id, ..) => {
                 let declared = &self.program.adt(id).variants[variant];
-                let named = declared.fields.iter().zip(fields).filter(|(_, field)| *field != "_").map(|(declared, field)| format!("{}: {field}", declared.name));
+                let named = declared
+                    .fields
+                    .iter()
+                    .zip(fields)
+                    .filter(|(_, field)| *field != "_")
+                    .map(|(declared, field)| format!("{}: {field}", declared.name));
                 let rest = (fields.is_empty() || fields.iter().any(|field| field == "_")).then(|| "..".to_owned());
                 match declared.style {
                     VariantStyle::Unit => path,

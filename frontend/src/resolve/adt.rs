@@ -82,7 +82,9 @@ struct Link<'a> {
 impl<'a> Adt<'a> {
     pub(super) fn new(syntax: &'a ast::Adt<'a>, scope: ScopeId, diagnostics: &mut Vec<Diagnostic>) -> Self {
         let mut by_name = FxHashMap::default();
-        let mut duplicate = |ident: ast::Ident<'a>| diagnostics.push(Diagnostic::error(ident.span, format!("`{}` is declared more than once", ident.name)));
+        let mut duplicate = |ident: ast::Ident<'a>| {
+            diagnostics.push(Diagnostic::error(ident.span, format!("`{}` is declared more than once", ident.name)))
+        };
         let mut variants = Vec::with_capacity(syntax.variants.len());
         for (index, variant) in syntax.variants.iter().enumerate() {
             if syntax.is_enum && *by_name.entry(variant.name.name).or_insert(index) != index {
@@ -94,7 +96,17 @@ impl<'a> Adt<'a> {
             variants.push(Variant { name, style, fields: Vec::new(), discriminant: index as i128, is_default, span });
         }
         let ast::Ident { name, span } = syntax.name;
-        Self { name, span, is_enum: syntax.is_enum, variants, syntax, scope, by_name, fields: Lazy::Waiting, discriminants: Lazy::Waiting }
+        Self {
+            name,
+            span,
+            is_enum: syntax.is_enum,
+            variants,
+            syntax,
+            scope,
+            by_name,
+            fields: Lazy::Waiting,
+            discriminants: Lazy::Waiting,
+        }
     }
 
     pub(crate) fn variant_named(&self, name: Name<'a>) -> Option<usize> {
@@ -117,7 +129,12 @@ impl<'a> Program<'a> {
 
     /// A struct or enum with its own parameters as arguments.
     fn generic_type(&self, id: AdtId) -> Ty<'a> {
-        let params = self.adts[id].syntax.generics.iter().zip(0..).map(|(generic, index)| self.types.intern(TyKind::Param(index, generic.name.name)));
+        let params = self.adts[id]
+            .syntax
+            .generics
+            .iter()
+            .zip(0..)
+            .map(|(generic, index)| self.types.intern(TyKind::Param(index, generic.name.name)));
         self.types.intern(TyKind::Adt(id, self.adts[id].name, self.types.list(&params.collect::<Vec<_>>())))
     }
 
@@ -130,16 +147,24 @@ impl<'a> Program<'a> {
 
     fn lower_fields(&mut self, id: AdtId) {
         let syntax = self.adts[id].syntax;
-        self.force(syntax.name, |program| &mut program.adts[id].fields, |program| {
-            let env = Env { scope: program.adts[id].scope, generics: syntax.generics, self_ty: Some(program.generic_type(id)) };
-            for (index, variant) in syntax.variants.iter().enumerate() {
-                let field = |field: &ast::Field<'a>| {
-                    let ty = program.lower_declared(field.ty, env, Use::Field);
-                    Field { name: field.name.name, ty, is_indirect: false }
+        self.force(
+            syntax.name,
+            |program| &mut program.adts[id].fields,
+            |program| {
+                let env = Env {
+                    scope: program.adts[id].scope,
+                    generics: syntax.generics,
+                    self_ty: Some(program.generic_type(id)),
                 };
-                program.adts[id].variants[index].fields = variant.fields.iter().map(field).collect();
-            }
-        });
+                for (index, variant) in syntax.variants.iter().enumerate() {
+                    let field = |field: &ast::Field<'a>| {
+                        let ty = program.lower_declared(field.ty, env, Use::Field);
+                        Field { name: field.name.name, ty, is_indirect: false }
+                    };
+                    program.adts[id].variants[index].fields = variant.fields.iter().map(field).collect();
+                }
+            },
+        );
     }
 
     /// Looks for a way from a type to itself that passes no box or vector. If there is a `&` on the way, that
@@ -161,16 +186,26 @@ impl<'a> Program<'a> {
         if let Some(start) = way.iter().position(|link| link.owner == ty).or(is_endless.then_some(0)) {
             let mut own = way[start..].iter().filter(|link| !is_built_in(self.adts[link.field.0].span));
             let shared = way[start..].iter().rposition(|link| link.is_shared).filter(|_| !is_endless);
-            let culprit = shared.and_then(|last| way[..=start + last].iter().rfind(|link| !is_built_in(self.adts[link.field.0].span)));
+            let culprit = shared
+                .and_then(|last| way[..=start + last].iter().rfind(|link| !is_built_in(self.adts[link.field.0].span)));
             let Some(&Link { field: (adt, variant, index), .. }) = culprit.or(own.next()) else { return };
             let field = self.adts[adt].variants[variant].fields[index];
             if shared.is_some() && !field.is_indirect {
                 let ty = self.types.intern(TyKind::Box(field.ty));
                 self.adts[adt].variants[variant].fields[index] = Field { ty, is_indirect: true, ..field };
             } else if shared.is_none() && !field.ty.traits().has_error {
-                let problem = if is_endless { "nests other types too deeply, or without end" } else { "contains itself, so it has infinite size" };
-                let error = Diagnostic::error(self.adts[adt].span, format!("the recursive type `{}` {problem}", if is_endless { name } else { self.adts[adt].name }));
-                self.report(error.also(self.adts[adt].syntax.variants[variant].fields[index].ty.span, "put this in a `Box`"));
+                let problem = if is_endless {
+                    "nests other types too deeply, or without end"
+                } else {
+                    "contains itself, so it has infinite size"
+                };
+                let error = Diagnostic::error(
+                    self.adts[adt].span,
+                    format!("the recursive type `{}` {problem}", if is_endless { name } else { self.adts[adt].name }),
+                );
+                self.report(
+                    error.also(self.adts[adt].syntax.variants[variant].fields[index].ty.span, "put this in a `Box`"),
+                );
                 self.adts[adt].variants[variant].fields[index].ty = self.error_type();
             }
             return;
@@ -194,17 +229,29 @@ impl<'a> Program<'a> {
         if syntax.variants.iter().all(|variant| variant.discriminant.is_none()) {
             return;
         }
-        self.force(syntax.name, |program| &mut program.adts[id].discriminants, |program| {
-            let (mut next, mut seen) = (0, FxHashSet::default());
-            for (index, variant) in syntax.variants.iter().enumerate() {
-                let value = variant.discriminant.map_or(Some(next), |expr| program.discriminant(expr, env));
-                if let Some(value) = value.filter(|&value| !seen.insert(value)) {
-                    program.report(Diagnostic::error(variant.name.span, format!("the discriminant `{value}` is given to more than one variant")));
+        self.force(
+            syntax.name,
+            |program| &mut program.adts[id].discriminants,
+            |program| {
+                let (mut next, mut seen) = (0, FxHashSet::default());
+                for (index, variant) in syntax.variants.iter().enumerate() {
+                    let value = variant.discriminant.map_or(Some(next), |expr| program.discriminant(expr, env));
+                    if let Some(value) = value.filter(|&value| !seen.insert(value)) {
+                        program.report(Diagnostic::error(
+                            variant.name.span,
+                            format!("the discriminant `{value}` is given to more than one variant"),
+                        ));
+                    }
+                    program.adts[id].variants[index].discriminant = value.unwrap_or(next);
+                    next = value.unwrap_or(next) + 1;
                 }
-                program.adts[id].variants[index].discriminant = value.unwrap_or(next);
-                next = value.unwrap_or(next) + 1;
-            }
-        });
+            },
+        );
+    }
+
+    /// Whether any fields make a valid value. The library's iterators trust theirs, so they must not be made up.
+    pub fn is_plain_data(&self, id: AdtId) -> bool {
+        self.adts[id].syntax.variants.iter().flat_map(|variant| variant.fields).all(|field| field.is_public)
     }
 
     /// How many variants a value of this type can be: one for a tuple or a struct.
@@ -221,7 +268,11 @@ impl<'a> Program<'a> {
     /// with one field.
     pub fn field_types(&self, ty: Ty<'a>, variant: usize) -> Vec<Ty<'a>> {
         match ty.kind() {
-            TyKind::Adt(id, _, args) => self.adts[id].variants[variant].fields.iter().map(|field| self.types.substitute(field.ty, args)).collect(),
+            TyKind::Adt(id, _, args) => self.adts[id].variants[variant]
+                .fields
+                .iter()
+                .map(|field| self.types.substitute(field.ty, args))
+                .collect(),
             TyKind::Union(members) => vec![members[variant]],
             TyKind::Tuple(fields) => fields.to_vec(),
             _ => Vec::new(),
@@ -272,7 +323,10 @@ impl<'a> Program<'a> {
             TyKind::Ref(target) => self.size(target, depth + 1),
             TyKind::Array(element, length) => {
                 let element = self.size(element, depth + 1);
-                Size { bytes: element.bytes.max(1).saturating_mul(length), fields: if element.fields > limits::VALUE_FIELDS { element.fields } else { 1 } }
+                Size {
+                    bytes: element.bytes.max(1).saturating_mul(length),
+                    fields: if element.fields > limits::VALUE_FIELDS { element.fields } else { 1 },
+                }
             }
             TyKind::Adt(..) | TyKind::Union(_) | TyKind::Tuple(_) => {
                 if let Some(&known) = self.sizes.get(&ty) {
@@ -281,7 +335,10 @@ impl<'a> Program<'a> {
                 let mut size = Size::default();
                 for variant in 0..self.variant_count(ty) {
                     let parts = self.field_types(ty, variant).into_iter().map(|field| self.size(field, depth + 1));
-                    let sum = parts.fold(Size::default(), |a, b| Size { bytes: a.bytes.saturating_add(b.bytes), fields: a.fields.saturating_add(b.fields.max(1)) });
+                    let sum = parts.fold(Size::default(), |a, b| Size {
+                        bytes: a.bytes.saturating_add(b.bytes),
+                        fields: a.fields.saturating_add(b.fields.max(1)),
+                    });
                     size = Size { bytes: size.bytes.max(sum.bytes), fields: size.fields.max(sum.fields) };
                 }
                 self.sizes.insert(ty, size);

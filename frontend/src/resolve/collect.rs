@@ -4,7 +4,10 @@ use bumpalo::Bump;
 use index_vec::IndexVec;
 
 use super::scope::{LIBRARY, Scope, USER};
-use super::{Adt, Alias, Const, Def, Env, Function, FunctionId, FunctionKind, Lazy, Member, Namespace, Operation, Program, VariantStyle};
+use super::{
+    Adt, Alias, Const, Def, Env, Function, FunctionId, FunctionKind, Lazy, Member, Namespace, Operation, Program,
+    VariantStyle,
+};
 use crate::diagnostics::Lints;
 use crate::syntax::ast::{self, Item, ItemKind, ScopeId};
 use crate::syntax::{Names, Origin, Parsed, is_built_in, parse};
@@ -81,10 +84,16 @@ impl<'a> Program<'a> {
                     }
                     (Namespace::Type, syntax.name, Def::Adt(id))
                 }
-                ItemKind::Const(syntax) => {
-                    (Namespace::Value, syntax.name, Def::Const(self.consts.push(Const { syntax, env: Env::of(scope), value: Lazy::Waiting })))
-                }
-                ItemKind::Alias(syntax) => (Namespace::Type, syntax.name, Def::Alias(self.aliases.push(Alias { syntax, scope, ty: Lazy::Waiting }))),
+                ItemKind::Const(syntax) => (
+                    Namespace::Value,
+                    syntax.name,
+                    Def::Const(self.consts.push(Const { syntax, env: Env::of(scope), value: Lazy::Waiting })),
+                ),
+                ItemKind::Alias(syntax) => (
+                    Namespace::Type,
+                    syntax.name,
+                    Def::Alias(self.aliases.push(Alias { syntax, scope, ty: Lazy::Waiting })),
+                ),
                 ItemKind::Interface(name, operations) => {
                     operations.iter().for_each(|operation| self.add_operation(name, operation, scope));
                     (Namespace::Type, name, Def::Interface(name.name))
@@ -97,7 +106,12 @@ impl<'a> Program<'a> {
     }
 
     /// A new function, or one more clause of the function `before` it.
-    fn add_function(&mut self, syntax: &'a ast::Function<'a>, before: Option<FunctionId>, outer: Env<'a>) -> FunctionId {
+    fn add_function(
+        &mut self,
+        syntax: &'a ast::Function<'a>,
+        before: Option<FunctionId>,
+        outer: Env<'a>,
+    ) -> FunctionId {
         let ast::Ident { name, span } = syntax.name;
         let kind = match syntax.body {
             ast::Body::Dispatch(_) => FunctionKind::Dispatch,
@@ -113,26 +127,50 @@ impl<'a> Program<'a> {
             self.functions[id].clauses.push(syntax);
             return id;
         }
-        let env = Env { generics: ast::Generic::bounded(self.arena, &[outer.generics, syntax.generics].concat(), syntax.predicates), ..outer };
-        self.functions.push(Function { name, span, kind, clauses: vec![syntax], env, signature: Lazy::Waiting, body: None })
+        let env = Env {
+            generics: ast::Generic::bounded(self.arena, &[outer.generics, syntax.generics].concat(), syntax.predicates),
+            ..outer
+        };
+        self.functions.push(Function {
+            name,
+            span,
+            kind,
+            clauses: vec![syntax],
+            env,
+            signature: Lazy::Waiting,
+            body: None,
+        })
     }
 
     fn add_operation(&mut self, interface: ast::Ident<'a>, syntax: &'a ast::Function<'a>, scope: ScopeId) {
         let ast::Ident { name, span } = syntax.name;
         if !matches!(syntax.body, ast::Body::Absent) || !syntax.generics.is_empty() {
-            self.report(Diagnostic::error(span, "an operation has no body and no type parameters").help("write `fn name(argument: Type) -> Type;`"));
+            self.report(
+                Diagnostic::error(span, "an operation has no body and no type parameters")
+                    .help("write `fn name(argument: Type) -> Type;`"),
+            );
         }
         if let Some(first) = self.find_operation(interface.name, name) {
             return self.report_duplicate(syntax.name, self.functions[self.operations[first].declaration].span, false);
         }
         let (kind, env) = (FunctionKind::Intrinsic, Env { generics: syntax.generics, ..Env::of(scope) });
-        let declaration = self.functions.push(Function { name, span, kind, clauses: vec![syntax], env, signature: Lazy::Waiting, body: None });
+        let declaration = self.functions.push(Function {
+            name,
+            span,
+            kind,
+            clauses: vec![syntax],
+            env,
+            signature: Lazy::Waiting,
+            body: None,
+        });
         self.operations.push(Operation { interface: interface.name, declaration });
     }
 
     /// Named imports go before those with `*`, which they shadow. One import may need another.
     fn resolve_imports(&mut self, items: &[Item<'a>]) {
-        let imports = items.iter().filter_map(|item| if let ItemKind::Use(import) = item.kind { Some((item, import)) } else { None });
+        let imports = items
+            .iter()
+            .filter_map(|item| if let ItemKind::Use(import) = item.kind { Some((item, import)) } else { None });
         let mut waiting: Vec<(&Item<'a>, ast::Use<'a>)> = imports.collect();
         waiting.sort_by_key(|(_, import)| import.name.is_none());
         for _ in 0..4 {
@@ -154,7 +192,10 @@ impl<'a> Program<'a> {
         let is_own = matches!(ty.kind(), crate::types::TyKind::Adt(adt, ..) if !is_built_in(self.adts[adt].span));
         let is_allowed = is_own || is_built_in(block.ty.span);
         if !is_allowed && !ty.traits().has_error {
-            self.report(Diagnostic::error(block.ty.span, format!("`{ty}` is not a struct or enum of this file, so it cannot have an `impl`")));
+            self.report(Diagnostic::error(
+                block.ty.span,
+                format!("`{ty}` is not a struct or enum of this file, so it cannot have an `impl`"),
+            ));
         }
         env.self_ty = Some(if is_allowed { ty } else { self.error_type() });
         let mut previous = None;
@@ -168,7 +209,9 @@ impl<'a> Program<'a> {
                         _ => continue,
                     }
                 }
-                ItemKind::Const(syntax) => (syntax.name, Def::Const(self.consts.push(Const { syntax, env, value: Lazy::Waiting }))),
+                ItemKind::Const(syntax) => {
+                    (syntax.name, Def::Const(self.consts.push(Const { syntax, env, value: Lazy::Waiting })))
+                }
                 _ => {
                     self.report(Diagnostic::error(block.ty.span, "an `impl` holds only functions and constants"));
                     continue;

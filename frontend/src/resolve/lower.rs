@@ -26,7 +26,8 @@ type Holes<'h, 'a> = Option<&'h mut Inference<'a>>;
 
 impl<'a> Program<'a> {
     pub(crate) fn lower_type(&mut self, syntax: &ast::Type<'a>, env: Env<'a>, mut holes: Holes<'_, 'a>) -> Ty<'a> {
-        let mut lower = |program: &mut Self, inner: &ast::Type<'a>| program.lower_type(inner, env, holes.as_deref_mut());
+        let mut lower =
+            |program: &mut Self, inner: &ast::Type<'a>| program.lower_type(inner, env, holes.as_deref_mut());
         let kind = match syntax.kind {
             TypeKind::Path(path) => self.lower_path(path.segments, env, holes).kind(),
             TypeKind::Never => TyKind::Never,
@@ -47,7 +48,9 @@ impl<'a> Program<'a> {
             }
             TypeKind::Infer => match holes {
                 Some(inference) => inference.fresh().kind(),
-                None => return self.bad_type(Diagnostic::error(syntax.span, "`_` is not allowed here: write the type")),
+                None => {
+                    return self.bad_type(Diagnostic::error(syntax.span, "`_` is not allowed here: write the type"));
+                }
             },
         };
         let ty = self.types.intern(kind);
@@ -63,21 +66,29 @@ impl<'a> Program<'a> {
         let union = self.types.union(members);
         match union.traits() {
             traits if traits.has_error => self.error_type(),
-            traits if traits.has_param || traits.has_infer => {
-                self.bad_type(Diagnostic::error(span, "a union holds no type parameter: its members must be fully known"))
-            }
+            traits if traits.has_param || traits.has_infer => self
+                .bad_type(Diagnostic::error(span, "a union holds no type parameter: its members must be fully known")),
             _ => union,
         }
     }
 
     /// The item that a path names, through modules and enums. Errors are reported.
-    pub(crate) fn resolve_path(&mut self, segments: &[Segment<'a>], scope: ScopeId, namespace: Namespace) -> Option<Def<'a>> {
+    pub(crate) fn resolve_path(
+        &mut self,
+        segments: &[Segment<'a>],
+        scope: ScopeId,
+        namespace: Namespace,
+    ) -> Option<Def<'a>> {
         let (last, before) = segments.split_last()?;
         if before.is_empty() {
             let found = self.lookup(scope, namespace, last.ident);
             if found.is_none() {
                 let names: Vec<&str> = self.names_in(scope, namespace).map(|entry| entry.0).collect();
-                let (what, more) = if namespace == Namespace::Type { ("the type", &["String", "Vec", "Box", "usize", "bool"][..]) } else { ("the name", &[][..]) };
+                let (what, more) = if namespace == Namespace::Type {
+                    ("the type", &["String", "Vec", "Box", "usize", "bool"][..])
+                } else {
+                    ("the name", &[][..])
+                };
                 self.report_missing(what, last.ident, "", names.iter().chain(more).copied());
             }
             return found;
@@ -101,7 +112,9 @@ impl<'a> Program<'a> {
                 return self.types.intern(TyKind::Param(index as u32, ident.name));
             }
             if ident.name.text() == "Self" {
-                return env.self_ty.unwrap_or_else(|| self.bad_type(Diagnostic::error(ident.span, "`self` and `Self` exist only inside an `impl`")));
+                return env.self_ty.unwrap_or_else(|| {
+                    self.bad_type(Diagnostic::error(ident.span, "`self` and `Self` exist only inside an `impl`"))
+                });
             }
         }
         match self.resolve_path(segments, env.scope, Namespace::Type) {
@@ -111,7 +124,13 @@ impl<'a> Program<'a> {
     }
 
     /// The type that `def` is, with the arguments written in `segment`.
-    pub(crate) fn type_of(&mut self, def: Def<'a>, segment: &Segment<'a>, env: Env<'a>, mut holes: Holes<'_, 'a>) -> Ty<'a> {
+    pub(crate) fn type_of(
+        &mut self,
+        def: Def<'a>,
+        segment: &Segment<'a>,
+        env: Env<'a>,
+        mut holes: Holes<'_, 'a>,
+    ) -> Ty<'a> {
         let ast::Ident { name, span } = segment.ident;
         // `use std::f64` brings in a module, and the type keeps its name.
         let def = if let Def::Module(_) = def { built_in_type(name.text()).unwrap_or(def) } else { def };
@@ -120,15 +139,21 @@ impl<'a> Program<'a> {
             Def::Alias(alias) => self.aliases[alias].syntax.generics.len(),
             Def::Vec | Def::Box => 1,
             Def::Primitive(_) => 0,
-            Def::Trait => return self.bad_type(Diagnostic::error(span, format!("traits are not supported, and `{name}` is one"))),
+            Def::Trait => {
+                return self.bad_type(Diagnostic::error(span, format!("traits are not supported, and `{name}` is one")));
+            }
             _ => return self.bad_type(Diagnostic::error(span, format!("`{name}` is not a type"))),
         };
-        let mut args: Vec<Ty<'a>> = segment.args.iter().map(|arg| self.lower_type(arg, env, holes.as_deref_mut())).collect();
+        let mut args: Vec<Ty<'a>> =
+            segment.args.iter().map(|arg| self.lower_type(arg, env, holes.as_deref_mut())).collect();
         if let (Some(inference), true) = (holes, args.is_empty()) {
             args.resize_with(wanted, || inference.fresh());
         }
         if args.len() != wanted {
-            return self.bad_type(Diagnostic::error(span, format!("`{name}` takes {}, not {}", counted(wanted, "type argument"), args.len())));
+            return self.bad_type(Diagnostic::error(
+                span,
+                format!("`{name}` takes {}, not {}", counted(wanted, "type argument"), args.len()),
+            ));
         }
         self.types.intern(match def {
             Def::Adt(adt) => TyKind::Adt(adt, self.adts[adt].name, self.types.list(&args)),
@@ -146,7 +171,11 @@ impl<'a> Program<'a> {
     pub(super) fn alias(&mut self, id: AliasId) -> Ty<'a> {
         let (syntax, scope) = (self.aliases[id].syntax, self.aliases[id].scope);
         let env = Env { generics: syntax.generics, ..Env::of(scope) };
-        let ty = self.force(syntax.name, |program| &mut program.aliases[id].ty, |program| program.lower_type(syntax.ty, env, None));
+        let ty = self.force(
+            syntax.name,
+            |program| &mut program.aliases[id].ty,
+            |program| program.lower_type(syntax.ty, env, None),
+        );
         ty.unwrap_or_else(|| self.error_type())
     }
 }

@@ -72,7 +72,9 @@ impl<'a> Program<'a> {
         let key = (Head::of(ty), ident.name);
         let is_same_type = |other: &&Member| key.0 != Head::Any && self.env_of(**other).self_ty == Some(ty);
         match self.members(key.0, key.1).iter().find(is_same_type).copied() {
-            Some(first) => self.report_duplicate(ident, self.span_of(first), first.function().and(member.function()).is_some()),
+            Some(first) => {
+                self.report_duplicate(ident, self.span_of(first), first.function().and(member.function()).is_some())
+            }
             None => self.members.entry(key).or_default().push(member),
         }
     }
@@ -83,7 +85,10 @@ impl<'a> Program<'a> {
 
     /// The names that a type's users can reach, for suggestions.
     pub(crate) fn member_names(&self, head: Head) -> impl Iterator<Item = &'a str> {
-        self.members.iter().filter(move |(key, members)| key.0 == head && members[0].is_public).map(|(key, _)| key.1.text())
+        self.members
+            .iter()
+            .filter(move |(key, members)| key.0 == head && members[0].is_public)
+            .map(|(key, _)| key.1.text())
     }
 
     pub(crate) fn env_of(&self, member: Member) -> Env<'a> {
@@ -101,7 +106,9 @@ impl<'a> Program<'a> {
     }
 
     pub(crate) fn find_operation(&self, interface: Name<'a>, name: Name<'a>) -> Option<OperationId> {
-        self.operations.position(|operation| operation.interface == interface && self.functions[operation.declaration].name == name)
+        self.operations.position(|operation| {
+            operation.interface == interface && self.functions[operation.declaration].name == name
+        })
     }
 
     /// The `fn eq(&self, other: &Self) -> bool` of a struct, if it has one.
@@ -122,7 +129,12 @@ impl<'a> Program<'a> {
     }
 
     /// As `dispatch`, where `args` may hold unknowns, which the target's signature then decides.
-    pub(crate) fn dispatch_in(&mut self, inference: &mut Inference<'a>, function: FunctionId, args: &[Ty<'a>]) -> Option<(FunctionId, Vec<Ty<'a>>)> {
+    pub(crate) fn dispatch_in(
+        &mut self,
+        inference: &mut Inference<'a>,
+        function: FunctionId,
+        args: &[Ty<'a>],
+    ) -> Option<(FunctionId, Vec<Ty<'a>>)> {
         let (name, wanted) = (self.functions[function].name, self.signature(function));
         let owner = inference.resolve(args[0]).without_refs();
         // An array is stored as a vector is.
@@ -133,15 +145,21 @@ impl<'a> Program<'a> {
         let candidates: Vec<FunctionId> = members.filter_map(|member| member.function()).collect();
         for target in candidates {
             let offered = self.signature(target);
-            let is_in_class = offered.owner_class(self.functions[target].env).is_none_or(|wanted| class.is_some_and(|own| own.implies(wanted)));
+            let is_in_class = offered
+                .owner_class(self.functions[target].env)
+                .is_none_or(|wanted| class.is_some_and(|own| own.implies(wanted)));
             if self.functions[target].library_name().is_none() || !is_in_class {
                 continue;
             }
             let target_args: Vec<Ty<'a>> = offered.bounds.iter().map(|_| inference.fresh()).collect();
-            let ours = [owner].into_iter().chain(wanted.params.iter().chain([&wanted.result]).map(|&ty| self.types.substitute(ty, args)));
+            let ours = [owner]
+                .into_iter()
+                .chain(wanted.params.iter().chain([&wanted.result]).map(|&ty| self.types.substitute(ty, args)));
             let theirs = self.functions[target].env.self_ty.iter().chain(offered.params).chain([&offered.result]);
-            let pairs: Vec<(Ty<'a>, Ty<'a>)> = ours.zip(theirs.map(|&ty| self.types.substitute(ty, &target_args))).collect();
-            if inference.attempt(|inference| pairs.iter().all(|&(ours, theirs)| inference.equate_loosely(ours, theirs))) {
+            let pairs: Vec<(Ty<'a>, Ty<'a>)> =
+                ours.zip(theirs.map(|&ty| self.types.substitute(ty, &target_args))).collect();
+            if inference.attempt(|inference| pairs.iter().all(|&(ours, theirs)| inference.equate_loosely(ours, theirs)))
+            {
                 return Some((target, target_args));
             }
         }

@@ -143,6 +143,11 @@ impl<'a> Function<'a> {
         (is_built_in(self.span) && self.kind != FunctionKind::Host).then(|| self.name.text())
     }
 
+    /// Whether it is declared in an `impl`.
+    pub fn is_member(&self) -> bool {
+        self.env.self_ty.is_some()
+    }
+
     /// Whether it has type parameters, its type's included.
     pub fn is_generic(&self) -> bool {
         !self.env.generics.is_empty()
@@ -183,6 +188,11 @@ impl<'a> Program<'a> {
         &self.operations[id]
     }
 
+    /// A copy of the values that lives as long as the program.
+    pub fn keep(&self, values: &[Value<'a>]) -> &'a [Value<'a>] {
+        self.arena.alloc_slice_copy(values)
+    }
+
     /// The errors in library bodies that have been checked since the program was. There should be none.
     pub fn late_diagnostics(&self) -> &[Diagnostic] {
         &self.diagnostics
@@ -207,7 +217,9 @@ impl<'a> Program<'a> {
         let problem = match state {
             Lazy::Done(value) => return Some(value),
             Lazy::InProgress => "is defined in terms of itself, in a cycle".to_owned(),
-            Lazy::Waiting if self.depth >= limits::NESTING => format!("ends a chain of over {} definitions, which is the limit", limits::NESTING),
+            Lazy::Waiting if self.depth >= limits::NESTING => {
+                format!("ends a chain of over {} definitions, which is the limit", limits::NESTING)
+            }
             Lazy::Waiting => {
                 *slot(self) = Lazy::InProgress;
                 self.depth += 1;

@@ -13,8 +13,24 @@ pub(super) const USER: ScopeId = ScopeId::from_raw_unchecked(1);
 
 /// The standard traits that a bound or a `use` may name.
 pub(super) const TRAITS: [&str; 18] = [
-    "Clone", "Copy", "Debug", "Default", "Eq", "Hash", "Ord", "PartialEq", "PartialOrd", "Sized", "Display", "Read", "BufRead", "Write",
-    "FromStr", "TryFrom", "Send", "Sync",
+    "Clone",
+    "Copy",
+    "Debug",
+    "Default",
+    "Eq",
+    "Hash",
+    "Ord",
+    "PartialEq",
+    "PartialOrd",
+    "Sized",
+    "Display",
+    "Read",
+    "BufRead",
+    "Write",
+    "FromStr",
+    "TryFrom",
+    "Send",
+    "Sync",
 ];
 
 pub(super) struct Scope<'a> {
@@ -83,7 +99,9 @@ impl<'a> Program<'a> {
     ///
     /// If the library has none of that name.
     pub fn library_function(&self, name: &'static str) -> FunctionId {
-        let Some(Def::Function(id)) = self.library_def(Namespace::Value, name) else { panic!("the library lacks `{name}`") };
+        let Some(Def::Function(id)) = self.library_def(Namespace::Value, name) else {
+            panic!("the library lacks `{name}`")
+        };
         id
     }
 
@@ -101,8 +119,19 @@ impl<'a> Program<'a> {
         Some(self.scopes[LIBRARY].entries.get(&(namespace, self.names.find(name)?))?.def)
     }
 
-    pub(super) fn define(&mut self, scope: ScopeId, namespace: Namespace, ident: Ident<'a>, def: Def<'a>, is_public: bool) {
-        let entry = *self.scopes[scope].entries.entry((namespace, ident.name)).or_insert(Entry { def, span: ident.span, is_public });
+    pub(super) fn define(
+        &mut self,
+        scope: ScopeId,
+        namespace: Namespace,
+        ident: Ident<'a>,
+        def: Def<'a>,
+        is_public: bool,
+    ) {
+        let entry = *self.scopes[scope].entries.entry((namespace, ident.name)).or_insert(Entry {
+            def,
+            span: ident.span,
+            is_public,
+        });
         // A script may shadow what the host provides.
         if entry.def != def && ident.name.text() != "_" && !is_built_in(ident.span) {
             let both_functions = matches!((entry.def, def), (Def::Function(_), Def::Function(_)));
@@ -111,7 +140,8 @@ impl<'a> Program<'a> {
     }
 
     pub(super) fn report_duplicate(&mut self, ident: Ident<'a>, first: Span, both_functions: bool) {
-        let mut error = Diagnostic::error(ident.span, format!("`{}` is defined more than once", ident.name)).also(first, "first defined here");
+        let mut error = Diagnostic::error(ident.span, format!("`{}` is defined more than once", ident.name))
+            .also(first, "first defined here");
         if both_functions {
             error = error.help("the clauses of one function must be adjacent");
         }
@@ -148,7 +178,9 @@ impl<'a> Program<'a> {
     /// The names that `lookup` could find, for suggestions.
     pub(crate) fn names_in(&self, scope: ScopeId, namespace: Namespace) -> impl Iterator<Item = (&'a str, Def<'a>)> {
         let entries = self.enclosing(scope).flat_map(|scope| &self.scopes[scope].entries);
-        entries.filter(move |(key, entry)| key.0 == namespace && entry.is_public).map(|(key, entry)| (key.1.text(), entry.def))
+        entries
+            .filter(move |(key, entry)| key.0 == namespace && entry.is_public)
+            .map(|(key, entry)| (key.1.text(), entry.def))
     }
 
     /// What `ident` means inside a module or an enum.
@@ -156,7 +188,8 @@ impl<'a> Program<'a> {
         match outer {
             Def::Module(scope) => {
                 let is_standard = scope != USER && namespace == Namespace::Type;
-                self.visible(scope, namespace, ident).or_else(|| built_in_type(ident.name.text()).filter(|_| is_standard))
+                self.visible(scope, namespace, ident)
+                    .or_else(|| built_in_type(ident.name.text()).filter(|_| is_standard))
             }
             Def::Adt(adt) => self.adts[adt].variant_named(ident.name).map(|variant| Def::Variant(adt, variant)),
             _ => None,
@@ -164,8 +197,14 @@ impl<'a> Program<'a> {
     }
 
     /// Brings in what a `use` names. Returns the name that is not found, if there is one.
-    pub(super) fn import(&mut self, scope: ScopeId, import: Use<'a>, is_public: bool) -> Option<(Option<Def<'a>>, Ident<'a>)> {
-        let (through, last) = if import.name.is_some() { import.path.split_at(import.path.len() - 1) } else { (import.path, &[][..]) };
+    pub(super) fn import(
+        &mut self,
+        scope: ScopeId,
+        import: Use<'a>,
+        is_public: bool,
+    ) -> Option<(Option<Def<'a>>, Ident<'a>)> {
+        let (through, last) =
+            if import.name.is_some() { import.path.split_at(import.path.len() - 1) } else { (import.path, &[][..]) };
         let find = |program: &Self, outer: Option<Def<'a>>, namespace: Namespace, ident: Ident<'a>| match outer {
             Some(outer) => program.lookup_in(outer, namespace, ident),
             None => program.lookup(scope, namespace, ident),
@@ -178,9 +217,11 @@ impl<'a> Program<'a> {
         let (Some(name), &[last]) = (import.name, last) else {
             return (!self.import_all(scope, outer?, is_public)).then(|| (outer, through[through.len() - 1]));
         };
-        let found = [Namespace::Type, Namespace::Value].map(|namespace| Some((namespace, find(self, outer, namespace, last)?)));
+        let found =
+            [Namespace::Type, Namespace::Value].map(|namespace| Some((namespace, find(self, outer, namespace, last)?)));
         for (namespace, def) in found.into_iter().flatten() {
-            if !matches!(def, Def::Variant(adt, variant) if outer == Some(Def::Adt(adt)) && self.namespace_of(adt, variant) != namespace) {
+            if !matches!(def, Def::Variant(adt, variant) if outer == Some(Def::Adt(adt)) && self.namespace_of(adt, variant) != namespace)
+            {
                 self.define(scope, namespace, name, def, is_public);
             }
         }
@@ -189,11 +230,18 @@ impl<'a> Program<'a> {
 
     fn import_all(&mut self, scope: ScopeId, outer: Def<'a>, is_public: bool) -> bool {
         let entries: Vec<((Namespace, Name<'a>), Entry<'a>)> = match outer {
-            Def::Module(module) => self.scopes[module].entries.iter().filter(|(_, entry)| entry.is_public).map(|(key, entry)| (*key, *entry)).collect(),
+            Def::Module(module) => self.scopes[module]
+                .entries
+                .iter()
+                .filter(|(_, entry)| entry.is_public)
+                .map(|(key, entry)| (*key, *entry))
+                .collect(),
             Def::Adt(adt) if self.adts[adt].is_enum => {
                 let variants = self.adts[adt].variants.iter().enumerate();
                 let entry = |index: usize, span: Span| Entry { def: Def::Variant(adt, index), span, is_public };
-                variants.map(|(index, variant)| ((self.namespace_of(adt, index), variant.name), entry(index, variant.span))).collect()
+                variants
+                    .map(|(index, variant)| ((self.namespace_of(adt, index), variant.name), entry(index, variant.span)))
+                    .collect()
             }
             _ => return false,
         };
@@ -204,15 +252,23 @@ impl<'a> Program<'a> {
     }
 
     /// Says that a name is not found, unless that is the echo of a syntax error.
-    pub(crate) fn report_missing<'n>(&mut self, what: &str, ident: Ident<'a>, place: &str, candidates: impl IntoIterator<Item = &'n str>) {
+    pub(crate) fn report_missing<'n>(
+        &mut self,
+        what: &str,
+        ident: Ident<'a>,
+        place: &str,
+        candidates: impl IntoIterator<Item = &'n str>,
+    ) {
         let name = ident.name.text();
         let error = match name {
             _ if self.lost.contains(&ident.name) => return,
             "i128" | "u128" => Diagnostic::error(ident.span, "128-bit integers are not supported"),
-            "HashMap" | "HashSet" | "BTreeMap" | "BTreeSet" | "VecDeque" | "BinaryHeap" | "collections" | "Rc" | "Arc" | "RefCell" | "Cell" => {
+            "HashMap" | "HashSet" | "BTreeMap" | "BTreeSet" | "VecDeque" | "BinaryHeap" | "collections" | "Rc"
+            | "Arc" | "RefCell" | "Cell" => {
                 Diagnostic::error(ident.span, format!("`{name}` is not supported")).label("outside Matchwood's library")
             }
-            _ => Diagnostic::error(ident.span, format!("cannot find {what} `{name}`{place}")).suggest_similar(ident.span, name, candidates),
+            _ => Diagnostic::error(ident.span, format!("cannot find {what} `{name}`{place}"))
+                .suggest_similar(ident.span, name, candidates),
         };
         self.report(error);
     }
@@ -222,7 +278,8 @@ impl<'a> Program<'a> {
         match outer {
             Def::Module(scope) if scope != USER && !self.lost.contains(&ident.name) => {
                 let names: Vec<&str> = self.scopes[scope].entries.keys().map(|key| key.1.text()).collect();
-                let error = Diagnostic::error(ident.span, format!("`{}` is not supported", ident.name)).label("outside Matchwood's library");
+                let error = Diagnostic::error(ident.span, format!("`{}` is not supported", ident.name))
+                    .label("outside Matchwood's library");
                 self.report(error.suggest_similar(ident.span, ident.name.text(), names));
             }
             Def::Adt(adt) if self.adts[adt].is_enum => {

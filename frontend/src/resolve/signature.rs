@@ -98,11 +98,16 @@ impl<'a> Program<'a> {
     /// A function's signature.
     pub fn signature(&mut self, id: FunctionId) -> Signature<'a> {
         let (first, env) = (self.functions[id].clauses[0], self.functions[id].env);
-        let signature = self.force(first.name, |program| &mut program.functions[id].signature, |program| {
-            let (params, result) = program.clause_types(first, env);
-            let bounds: Vec<&[Bound<'a>]> = env.generics.iter().map(|generic| program.bounds(generic, env)).collect();
-            Signature { params, result, bounds: program.arena.alloc_slice_copy(&bounds) }
-        });
+        let signature = self.force(
+            first.name,
+            |program| &mut program.functions[id].signature,
+            |program| {
+                let (params, result) = program.clause_types(first, env);
+                let bounds: Vec<&[Bound<'a>]> =
+                    env.generics.iter().map(|generic| program.bounds(generic, env)).collect();
+                Signature { params, result, bounds: program.arena.alloc_slice_copy(&bounds) }
+            },
+        );
         signature.unwrap_or_else(|| Signature {
             params: self.arena.alloc_slice_fill_copy(first.params.len(), self.error_type()),
             result: self.error_type(),
@@ -111,7 +116,8 @@ impl<'a> Program<'a> {
     }
 
     pub(crate) fn clause_types(&mut self, clause: &ast::Function<'a>, env: Env<'a>) -> (&'a [Ty<'a>], Ty<'a>) {
-        let params: Vec<Ty<'a>> = clause.params.iter().map(|param| self.lower_declared(param.ty, env, Use::Variable)).collect();
+        let params: Vec<Ty<'a>> =
+            clause.params.iter().map(|param| self.lower_declared(param.ty, env, Use::Variable)).collect();
         let result = clause.result.map(|result| self.lower_declared(result, env, Use::Result));
         (self.types.list(&params), result.unwrap_or_else(|| self.types.tuple(&[])))
     }
@@ -128,10 +134,14 @@ impl<'a> Program<'a> {
             return ty;
         } else if inside.has_mut() {
             let verb = if used_as == Use::Result { "returned" } else { "stored in a value" };
-            let error = Diagnostic::error(span, format!("`&mut` may not be {verb}")).label(format!("this has type `{ty}`"));
+            let error =
+                Diagnostic::error(span, format!("`&mut` may not be {verb}")).label(format!("this has type `{ty}`"));
             error.note("`&mut T` can only be a parameter, a local variable or a pattern binding")
         } else if ty.traits().has_unsized {
-            Diagnostic::error(span, format!("a value of type `{ty}` is not supported: `str` and `[T]` exist only behind `&`"))
+            Diagnostic::error(
+                span,
+                format!("a value of type `{ty}` is not supported: `str` and `[T]` exist only behind `&`"),
+            )
         } else {
             return ty;
         };
@@ -146,13 +156,15 @@ impl<'a> Program<'a> {
             let (name, is_library) = (ident.name.text(), is_built_in(ident.span));
             if let Some(class) = Class::named(name).filter(|_| is_library || TRAITS.contains(&name)) {
                 bounds.push(Bound::Class(class));
-            } else if is_library && let Some(Def::Function(function)) = self.lookup(env.scope, Namespace::Value, ident) {
+            } else if is_library && let Some(Def::Function(function)) = self.lookup(env.scope, Namespace::Value, ident)
+            {
                 let args: Vec<Ty<'a>> = args.iter().map(|arg| self.lower_type(arg, env, None)).collect();
                 bounds.push(Bound::Dispatch(function, self.types.list(&args)));
             } else if is_library && name == "Sized" {
                 bounds.push(Bound::MaybeUnsized);
             } else if !TRAITS.contains(&name) && !self.lost.contains(&ident.name) {
-                let error = Diagnostic::error(path.span, format!("traits are not supported, so `{name}` cannot be a bound"));
+                let error =
+                    Diagnostic::error(path.span, format!("traits are not supported, so `{name}` cannot be a bound"));
                 self.report(error.note("every type can be cloned, compared and printed with `{:?}` without one"));
             }
         }

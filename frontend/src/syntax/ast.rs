@@ -79,8 +79,14 @@ impl<'a> Generic<'a> {
     /// The parameters, each with the bounds that `predicates` add to it.
     pub(crate) fn bounded(arena: &'a crate::Bump, generics: &[Self], predicates: &[Self]) -> &'a [Self] {
         arena.alloc_slice_fill_iter(generics.iter().map(|generic| {
-            let more = predicates.iter().filter(|predicate| predicate.name.name == generic.name.name).flat_map(|predicate| predicate.bounds);
-            Self { bounds: arena.alloc_slice_copy(&generic.bounds.iter().chain(more).copied().collect::<Vec<_>>()), ..*generic }
+            let more = predicates
+                .iter()
+                .filter(|predicate| predicate.name.name == generic.name.name)
+                .flat_map(|predicate| predicate.bounds);
+            Self {
+                bounds: arena.alloc_slice_copy(&generic.bounds.iter().chain(more).copied().collect::<Vec<_>>()),
+                ..*generic
+            }
         }))
     }
 }
@@ -206,11 +212,19 @@ pub(crate) enum PatternKind<'a> {
     Name(Binding<'a>, Option<&'a Pattern<'a>>),
     Literal(Literal<'a>),
     Path(Path<'a>),
-    Range { lo: Option<&'a Pattern<'a>>, hi: Option<&'a Pattern<'a>>, is_inclusive: bool },
+    Range {
+        lo: Option<&'a Pattern<'a>>,
+        hi: Option<&'a Pattern<'a>>,
+        is_inclusive: bool,
+    },
     Ref(Mutability, &'a Pattern<'a>),
     Tuple(Patterns<'a>),
     Call(Path<'a>, Patterns<'a>),
-    Struct { path: Path<'a>, fields: &'a [(Ident<'a>, &'a Pattern<'a>)], has_rest: bool },
+    Struct {
+        path: Path<'a>,
+        fields: &'a [(Ident<'a>, &'a Pattern<'a>)],
+        has_rest: bool,
+    },
     Slice(Patterns<'a>),
     Rest,
     Or(Patterns<'a>),
@@ -248,7 +262,11 @@ pub(crate) enum ExprKind<'a> {
     Tuple(Exprs<'a>),
     Array(Container, Exprs<'a>),
     Repeat(Container, &'a Expr<'a>, &'a Expr<'a>),
-    Struct { path: Path<'a>, fields: &'a [(Ident<'a>, &'a Expr<'a>)], base: Option<&'a Expr<'a>> },
+    Struct {
+        path: Path<'a>,
+        fields: &'a [(Ident<'a>, &'a Expr<'a>)],
+        base: Option<&'a Expr<'a>>,
+    },
     Range(Range<'a>),
     Unary(UnaryOp, &'a Expr<'a>),
     Deref(&'a Expr<'a>),
@@ -340,10 +358,16 @@ pub(crate) struct Operation<'a> {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Macro {
-    Print { stream: Stream, has_newline: bool },
+    Print {
+        stream: Stream,
+        has_newline: bool,
+    },
     Format,
     /// `panic!` and its kin, with the message that stands alone and the words that go before a given one.
-    Panic { alone: &'static str, prefix: &'static str },
+    Panic {
+        alone: &'static str,
+        prefix: &'static str,
+    },
     Assert,
     AssertCompare(CompareOp),
 }

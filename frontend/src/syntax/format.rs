@@ -37,10 +37,13 @@ pub(crate) fn parse(mut text: &str) -> Result<Vec<Piece<'_>>, String> {
             continue;
         }
         let closed = after.split_once('}').filter(|_| brace == "{");
-        let (inside, after) = closed.ok_or(format!("unmatched `{brace}`; write `{brace}{brace}` for the brace itself"))?;
+        let (inside, after) =
+            closed.ok_or(format!("unmatched `{brace}`; write `{brace}{brace}` for the brace itself"))?;
         pieces.extend((at > 0).then(|| Piece::Text(&text[..at])));
         let mut next = || Argument::Position(positions.next().unwrap_or_default());
-        pieces.push(Piece::Value(placeholder(inside, &mut next).ok_or(format!("`{{{inside}}}` is not a valid placeholder"))?));
+        pieces.push(Piece::Value(
+            placeholder(inside, &mut next).ok_or(format!("`{{{inside}}}` is not a valid placeholder"))?,
+        ));
         text = after;
     }
     pieces.extend((!text.is_empty()).then_some(Piece::Text(text)));
@@ -50,7 +53,9 @@ pub(crate) fn parse(mut text: &str) -> Result<Vec<Piece<'_>>, String> {
 fn placeholder<'a>(inside: &'a str, next: &mut impl FnMut() -> Argument<'a>) -> Option<Placeholder<'a>> {
     let (name, mut rest) = inside.split_once(':').unwrap_or((inside, ""));
     let mut spec = Spec::default();
-    let align = |c: Option<char>| [('<', Align::Left), ('^', Align::Centre), ('>', Align::Right)].into_iter().find(|pair| Some(pair.0) == c);
+    let align = |c: Option<char>| {
+        [('<', Align::Left), ('^', Align::Centre), ('>', Align::Right)].into_iter().find(|pair| Some(pair.0) == c)
+    };
     if let (Some(fill), Some((_, align))) = (rest.chars().next(), align(rest.chars().nth(1))) {
         (spec.fill, spec.align, rest) = (fill, Some(align), &rest[fill.len_utf8() + 1..]);
     } else if let Some((_, align)) = align(rest.chars().next()) {

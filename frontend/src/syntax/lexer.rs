@@ -70,7 +70,9 @@ pub(super) fn tokenize(text: &str, base: u32) -> Result<Vec<Token>, Box<Diagnost
         pair_bracket(&mut tokens, &mut open)?;
     }
     if let Some(&unclosed) = open.last() {
-        return Err(Diagnostic::error(tokens[unclosed].span, "unclosed delimiter").label("this is never closed").into());
+        return Err(Diagnostic::error(tokens[unclosed].span, "unclosed delimiter")
+            .label("this is never closed")
+            .into());
     }
     let end = tokens.last().map_or(base, |last| last.span.end);
     tokens.push(Token { kind: Kind::End, span: Span::at(end), partner: 0 });
@@ -81,7 +83,9 @@ fn pair_bracket(tokens: &mut [Token], open: &mut Vec<usize>) -> Result<(), Box<D
     let index = tokens.len() - 1;
     let Token { kind, span, .. } = tokens[index];
     let wanted = match kind {
-        Kind::OpenParen | Kind::OpenBracket | Kind::OpenBrace if open.len() == limits::NESTING => return Err(too_deep(span).into()),
+        Kind::OpenParen | Kind::OpenBracket | Kind::OpenBrace if open.len() == limits::NESTING => {
+            return Err(too_deep(span).into());
+        }
         Kind::OpenParen | Kind::OpenBracket | Kind::OpenBrace => {
             open.push(index);
             return Ok(());
@@ -93,8 +97,14 @@ fn pair_bracket(tokens: &mut [Token], open: &mut Vec<usize>) -> Result<(), Box<D
     };
     match open.pop().map(|start| &mut tokens[start]) {
         Some(start) if start.kind == wanted => start.partner = index as u32,
-        Some(start) => return Err(Diagnostic::error(span, "mismatched closing delimiter").also(start.span, "this is still open").into()),
-        None => return Err(Diagnostic::error(span, "unexpected closing delimiter").label("nothing is open here").into()),
+        Some(start) => {
+            return Err(Diagnostic::error(span, "mismatched closing delimiter")
+                .also(start.span, "this is still open")
+                .into());
+        }
+        None => {
+            return Err(Diagnostic::error(span, "unexpected closing delimiter").label("nothing is open here").into());
+        }
     }
     Ok(())
 }
@@ -145,7 +155,8 @@ fn number(lexer: &mut Lexer<'_, Kind>) {
     word(lexer);
     let mut after = lexer.remainder().chars();
     // The dot of `1..2` or `1.max(2)` is not a decimal point.
-    let is_point = after.next() == Some('.') && !after.next().is_some_and(|c| c == '.' || c == '_' || unicode_ident::is_xid_start(c));
+    let is_point = after.next() == Some('.')
+        && !after.next().is_some_and(|c| c == '.' || c == '_' || unicode_ident::is_xid_start(c));
     if is_point && lexer.slice().bytes().all(|byte| byte.is_ascii_digit() || byte == b'_') {
         lexer.bump(1);
         word(lexer);
@@ -180,6 +191,10 @@ fn quote(lexer: &mut Lexer<'_, Kind>) {
         let close = rest.bytes().skip(2).take(12).position(|byte| byte == b'\'');
         return lexer.bump(close.map_or(0, |close| close + 3));
     }
-    if rest[first..].starts_with('\'') { lexer.bump(first) } else { word(lexer) }
+    if rest[first..].starts_with('\'') {
+        lexer.bump(first)
+    } else {
+        word(lexer)
+    }
     lexer.bump(usize::from(lexer.remainder().starts_with('\'')));
 }

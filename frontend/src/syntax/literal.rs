@@ -14,7 +14,8 @@ pub(super) fn number(text: &str) -> Result<Literal<'static>, String> {
     };
     let starts_suffix = |c: char| c == 'i' || c == 'u' || (c == 'f' && radix != 16);
     let (digits, suffix) = digits.split_at(digits.find(starts_suffix).unwrap_or(digits.len()));
-    let digits: std::borrow::Cow<'_, str> = if digits.contains('_') { digits.replace('_', "").into() } else { digits.into() };
+    let digits: std::borrow::Cow<'_, str> =
+        if digits.contains('_') { digits.replace('_', "").into() } else { digits.into() };
     let invalid = || format!("`{text}` is not a valid number");
     let float_type = FloatType::named(suffix);
     if radix == 10 && (float_type.is_some() || digits.contains(['.', 'e', 'E'])) {
@@ -86,7 +87,9 @@ fn unescape(text: &str, is_bytes: bool) -> Result<Vec<char>, String> {
             }
             Some('x') => {
                 let digits: String = rest.by_ref().take(2).collect();
-                let byte = u8::from_str_radix(&digits, 16).ok().filter(|byte| digits.len() == 2 && (is_bytes || byte.is_ascii()));
+                let byte = u8::from_str_radix(&digits, 16)
+                    .ok()
+                    .filter(|byte| digits.len() == 2 && (is_bytes || byte.is_ascii()));
                 byte.ok_or(format!("`\\x{digits}` is not a valid escape"))?.into()
             }
             Some('u') if !is_bytes => {

@@ -57,8 +57,16 @@ impl<'a> Folder<'_, 'a> {
         let (ty, arena) = (self.ty(id), self.program.arena);
         let is_total = self.reach == Reach::Everything;
         match self.body.exprs[id].kind {
-            ExprKind::Deref(inner) | ExprKind::Elements(inner) | ExprKind::Borrow(inner) | ExprKind::Box(inner) => self.known(inner),
-            ExprKind::Field(base, index) => if let Value::Variant(_, fields) = self.known(base)? { fields.get(index).copied() } else { None },
+            ExprKind::Deref(inner) | ExprKind::Elements(inner) | ExprKind::Borrow(inner) | ExprKind::Box(inner) => {
+                self.known(inner)
+            }
+            ExprKind::Field(base, index) => {
+                if let Value::Variant(_, fields) = self.known(base)? {
+                    fields.get(index).copied()
+                } else {
+                    None
+                }
+            }
             ExprKind::Index(base, index) => self.known(base)?.element(self.int(index)?.try_into().ok()?),
             ExprKind::Slice(base, None, None) => self.known(base),
             ExprKind::Construct(variant, given, base) => {
@@ -73,7 +81,8 @@ impl<'a> Folder<'_, 'a> {
                 Some(Value::Variant(variant, arena.alloc_slice_copy(&fields)))
             }
             ExprKind::Sequence(elements) => {
-                let values: Vec<Value<'a>> = elements.iter().map(|&element| self.known(element)).collect::<Option<_>>()?;
+                let values: Vec<Value<'a>> =
+                    elements.iter().map(|&element| self.known(element)).collect::<Option<_>>()?;
                 Some(Value::Sequence(arena.alloc_slice_copy(&values)))
             }
             ExprKind::Widen(inner) => {
@@ -90,7 +99,9 @@ impl<'a> Folder<'_, 'a> {
             ExprKind::Call(function, _, args) => self.call(self.program.function(function).library_name()?, ty, args),
             ExprKind::Block([], Some(tail)) => self.known(tail),
             _ if !is_total => None,
-            ExprKind::Block(statements, tail) if statements.iter().all(|&statement| self.known(statement).is_some()) => {
+            ExprKind::Block(statements, tail)
+                if statements.iter().all(|&statement| self.known(statement).is_some()) =>
+            {
                 tail.map_or(Some(Value::UNIT), |tail| self.known(tail))
             }
             ExprKind::And(left, right) => self.known(if self.int(left)? == 0 { left } else { right }),
@@ -99,8 +110,12 @@ impl<'a> Folder<'_, 'a> {
             ExprKind::If(_, _, otherwise) => otherwise.map_or(Some(Value::UNIT), |otherwise| self.known(otherwise)),
             ExprKind::Local(local) => self.lets.get(&local).copied(),
             ExprKind::Declare(declaration) => {
-                let PatternKind::Binding(local, None, None) = self.body.patterns[declaration.pattern].kind else { return None };
-                let value = self.known(declaration.value?).filter(|_| self.body.locals[local].mutability == Mutability::Shared)?;
+                let PatternKind::Binding(local, None, None) = self.body.patterns[declaration.pattern].kind else {
+                    return None;
+                };
+                let value = self
+                    .known(declaration.value?)
+                    .filter(|_| self.body.locals[local].mutability == Mutability::Shared)?;
                 self.lets.insert(local, value);
                 Some(Value::UNIT)
             }
@@ -111,11 +126,15 @@ impl<'a> Folder<'_, 'a> {
     fn cast(&self, value: Value<'a>, from: Ty<'a>, to: Ty<'a>) -> Option<Value<'a>> {
         Some(match (value, from.kind(), to.kind()) {
             (_, TyKind::Param(..), _) => return None,
-            (Value::Variant(variant, _), TyKind::Adt(adt, ..), TyKind::Int(ty)) => Value::Int(ty.wrap(self.program.adt(adt).variants[variant].discriminant)),
+            (Value::Variant(variant, _), TyKind::Adt(adt, ..), TyKind::Int(ty)) => {
+                Value::Int(ty.wrap(self.program.adt(adt).variants[variant].discriminant))
+            }
             (Value::Int(value), _, TyKind::Int(ty)) => Value::Int(ty.wrap(value)),
             (Value::Int(_), _, TyKind::Char | TyKind::Bool) => value,
             (Value::Int(value), _, TyKind::Float(_)) => Value::Float(Float::from_int(value)),
-            (Value::Float(value), TyKind::Float(from), TyKind::Int(ty)) => Value::Int((value.get(from) as i128).clamp(ty.bounds().lo, ty.bounds().hi)),
+            (Value::Float(value), TyKind::Float(from), TyKind::Int(ty)) => {
+                Value::Int((value.get(from) as i128).clamp(ty.bounds().lo, ty.bounds().hi))
+            }
             (Value::Float(value), TyKind::Float(from), TyKind::Float(_)) => Value::Float(Float::new(value.get(from))),
             _ => return None,
         })
@@ -128,13 +147,15 @@ impl<'a> Folder<'_, 'a> {
             ("new", [], TyKind::String) => Value::Text(""),
             ("len", &[sequence], _) => Value::Int(self.known(sequence)?.length()?.into()),
             ("as_bytes", &[text], _) => self.known(text)?,
-            ("pow", &[base, exponent], TyKind::Int(ty)) => {
-                Value::Int(self.int(base)?.checked_pow(self.int(exponent)? as u32).filter(|&power| ty.bounds().contains(power))?)
-            }
+            ("pow", &[base, exponent], TyKind::Int(ty)) => Value::Int(
+                self.int(base)?.checked_pow(self.int(exponent)? as u32).filter(|&power| ty.bounds().contains(power))?,
+            ),
             ("wrapping_add", &[a, b], TyKind::Int(ty)) => Value::Int(ty.wrap(self.int(a)? + self.int(b)?)),
             ("wrapping_sub", &[a, b], TyKind::Int(ty)) => Value::Int(ty.wrap(self.int(a)? - self.int(b)?)),
             ("wrapping_mul", &[a, b], TyKind::Int(ty)) => Value::Int(ty.wrap(self.int(a)?.wrapping_mul(self.int(b)?))),
-            ("repeat_element", &[element, count], TyKind::Array(_, length)) if self.reach == Reach::Everything || self.int(count)? <= LONGEST_REPEAT => {
+            ("repeat_element", &[element, count], TyKind::Array(_, length))
+                if self.reach == Reach::Everything || self.int(count)? <= LONGEST_REPEAT =>
+            {
                 Value::Repeat(self.program.arena.alloc(self.known(element)?), length)
             }
             _ => return None,

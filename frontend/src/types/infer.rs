@@ -64,7 +64,11 @@ impl<'a> Inference<'a> {
     /// What the type can still become, if it is unknown.
     pub(crate) fn sort(&mut self, ty: Ty<'a>) -> Option<Sort> {
         let TyKind::Infer(index) = ty.kind() else { return None };
-        if let Knowledge::Unknown(sort) = self.table.probe_value(Variable::from_index(index)) { Some(sort) } else { None }
+        if let Knowledge::Unknown(sort) = self.table.probe_value(Variable::from_index(index)) {
+            Some(sort)
+        } else {
+            None
+        }
     }
 
     /// Whether nothing at all is known about the type.
@@ -87,7 +91,12 @@ impl<'a> Inference<'a> {
         })
     }
 
-    fn rebuild(&mut self, ty: Ty<'a>, fuel: &mut u32, unknown: &impl Fn(&Interner<'a>, Ty<'a>, Sort) -> Ty<'a>) -> Ty<'a> {
+    fn rebuild(
+        &mut self,
+        ty: Ty<'a>,
+        fuel: &mut u32,
+        unknown: &impl Fn(&Interner<'a>, Ty<'a>, Sort) -> Ty<'a>,
+    ) -> Ty<'a> {
         let ty = self.shallow(ty);
         if !ty.traits().has_infer && !ty.is_too_large() {
             return ty;
@@ -115,7 +124,11 @@ impl<'a> Inference<'a> {
     pub(crate) fn attempt(&mut self, work: impl FnOnce(&mut Self) -> bool) -> bool {
         let snapshot = self.table.snapshot();
         let is_done = work(self);
-        if is_done { self.table.commit(snapshot) } else { self.table.rollback_to(snapshot) }
+        if is_done {
+            self.table.commit(snapshot)
+        } else {
+            self.table.rollback_to(snapshot)
+        }
         is_done
     }
 
@@ -164,7 +177,9 @@ impl<'a> Inference<'a> {
 
     fn bind(&mut self, index: u32, unknown: Ty<'a>, ty: Ty<'a>) -> bool {
         fn occurs(unknown: Ty<'_>, ty: Ty<'_>) -> bool {
-            ty.traits().has_infer && (matches!((ty.kind(), unknown.kind()), (TyKind::Infer(a), TyKind::Infer(b)) if a == b) || ty.children().iter().any(|&child| occurs(unknown, child)))
+            ty.traits().has_infer
+                && (matches!((ty.kind(), unknown.kind()), (TyKind::Infer(a), TyKind::Infer(b)) if a == b)
+                    || ty.children().iter().any(|&child| occurs(unknown, child)))
         }
         let fits = match (self.sort(unknown), ty.kind()) {
             (Some(Sort::Integer), TyKind::Int(_)) | (Some(Sort::Float), TyKind::Float(_)) | (_, TyKind::Error) => true,

@@ -50,7 +50,8 @@ pub enum CompareOp {
 }
 
 impl BinaryOp {
-    const ALL: [Self; 10] = [Self::Add, Self::Sub, Self::Mul, Self::Div, Self::Rem, Self::And, Self::Or, Self::Xor, Self::Shl, Self::Shr];
+    const ALL: [Self; 10] =
+        [Self::Add, Self::Sub, Self::Mul, Self::Div, Self::Rem, Self::And, Self::Or, Self::Xor, Self::Shl, Self::Shr];
 
     pub(crate) fn written(text: &str) -> Option<Self> {
         Self::ALL.into_iter().find(|op| op.symbol() == text)
@@ -164,7 +165,10 @@ impl Spec {
     pub fn pack(self) -> u64 {
         let flags = [self.has_plus, self.is_alternate, self.is_zero_padded, self.is_debug];
         let flags = flags.into_iter().rev().fold(0, |bits, flag| bits << 1 | u64::from(flag));
-        u64::from(self.fill) << 32 | (self.notation as u64) << 8 | self.align.map_or(0, |align| align as u64 + 1) << 4 | flags
+        u64::from(self.fill) << 32
+            | (self.notation as u64) << 8
+            | self.align.map_or(0, |align| align as u64 + 1) << 4
+            | flags
     }
 
     /// The inverse of [`pack`](Self::pack).
@@ -173,7 +177,8 @@ impl Spec {
         Self {
             fill: char::from_u32((word >> 32) as u32).unwrap_or(' '),
             align: [None, Some(Align::Left), Some(Align::Centre), Some(Align::Right)][(word >> 4 & 3) as usize],
-            notation: [Decimal, LowerHex, UpperHex, Binary, Octal, LowerExponent, UpperExponent][(word >> 8 & 7) as usize % 7],
+            notation: [Decimal, LowerHex, UpperHex, Binary, Octal, LowerExponent, UpperExponent]
+                [(word >> 8 & 7) as usize % 7],
             has_plus: word & 1 != 0,
             is_alternate: word & 2 != 0,
             is_zero_padded: word & 4 != 0,

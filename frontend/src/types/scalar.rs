@@ -136,7 +136,8 @@ impl Float {
 
     pub(crate) fn from_key(key: Key, ty: FloatType) -> Self {
         let bits = key.unsigned_abs() as u64;
-        let magnitude = Self::new(if ty == FloatType::F32 { f32::from_bits(bits as u32).into() } else { f64::from_bits(bits) });
+        let magnitude =
+            Self::new(if ty == FloatType::F32 { f32::from_bits(bits as u32).into() } else { f64::from_bits(bits) });
         if key < 0 { -magnitude } else { magnitude }
     }
 }

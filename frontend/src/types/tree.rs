@@ -308,7 +308,11 @@ impl ExprKind<'_> {
     /// For a part of a place, that place.
     pub fn base(self) -> Option<ExprId> {
         match self {
-            Self::Field(base, _) | Self::Deref(base) | Self::Elements(base) | Self::Index(base, _) | Self::Slice(base, ..) => Some(base),
+            Self::Field(base, _)
+            | Self::Deref(base)
+            | Self::Elements(base)
+            | Self::Index(base, _)
+            | Self::Slice(base, ..) => Some(base),
             _ => None,
         }
     }
@@ -334,9 +338,12 @@ impl ExprKind<'_> {
             | Self::Break(_, one)
             | Self::Return(one)
             | Self::Resume(one) => some([Some(one), None, None]),
-            Self::Index(a, b) | Self::Binary(_, a, b) | Self::Compare(_, a, b) | Self::And(a, b) | Self::Or(a, b) | Self::Assign(_, b, a) => {
-                some([Some(a), Some(b), None])
-            }
+            Self::Index(a, b)
+            | Self::Binary(_, a, b)
+            | Self::Compare(_, a, b)
+            | Self::And(a, b)
+            | Self::Or(a, b)
+            | Self::Assign(_, b, a) => some([Some(a), Some(b), None]),
             Self::Slice(base, start, end) => some([Some(base), start, end]),
             Self::If(condition, then, otherwise) => some([Some(condition), Some(then), otherwise]),
             Self::Declare(declaration) => some([declaration.value, declaration.otherwise, None]),
@@ -345,7 +352,11 @@ impl ExprKind<'_> {
             Self::Block(statements, tail) => statements.iter().copied().chain(tail).collect(),
             Self::Match(it) => {
                 let arms = it.arms.iter().flat_map(|arm| arm.guard.into_iter().chain([arm.body]));
-                [it.scrutinee].into_iter().chain(it.handlers.iter().map(|handler| handler.dispatch)).chain(arms).collect()
+                [it.scrutinee]
+                    .into_iter()
+                    .chain(it.handlers.iter().map(|handler| handler.dispatch))
+                    .chain(arms)
+                    .collect()
             }
         }
     }

@@ -115,12 +115,20 @@ impl<'a> Ty<'a> {
 
     /// What `*` gives.
     pub fn target(self) -> Option<Self> {
-        if let TyKind::Ref(target) | TyKind::Mut(target) | TyKind::Box(target) = self.kind() { Some(target) } else { None }
+        if let TyKind::Ref(target) | TyKind::Mut(target) | TyKind::Box(target) = self.kind() {
+            Some(target)
+        } else {
+            None
+        }
     }
 
     /// The type of its elements, if it is an array, a slice or a vector.
     pub fn element(self) -> Option<Self> {
-        if let TyKind::Array(element, _) | TyKind::Slice(element) | TyKind::Vec(element) = self.kind() { Some(element) } else { None }
+        if let TyKind::Array(element, _) | TyKind::Slice(element) | TyKind::Vec(element) = self.kind() {
+            Some(element)
+        } else {
+            None
+        }
     }
 
     /// The types directly inside it.
@@ -133,7 +141,12 @@ impl<'a> TyKind<'a> {
     fn children(&self) -> &[Ty<'a>] {
         match self {
             Self::Tuple(all) | Self::Adt(_, _, all) | Self::Union(all) => all,
-            Self::Array(one, _) | Self::Slice(one) | Self::Vec(one) | Self::Box(one) | Self::Ref(one) | Self::Mut(one) => std::slice::from_ref(one),
+            Self::Array(one, _)
+            | Self::Slice(one)
+            | Self::Vec(one)
+            | Self::Box(one)
+            | Self::Ref(one)
+            | Self::Mut(one) => std::slice::from_ref(one),
             _ => &[],
         }
     }
@@ -171,7 +184,9 @@ impl<'a> Interner<'a> {
         *known.entry(kind).or_insert_with(|| {
             let any = |test: fn(Traits) -> bool| kind.children().iter().any(|child| test(child.traits()));
             let has_unsized = match kind {
-                TyKind::Ref(target) | TyKind::Mut(target) if target.is_unsized() => target.element().is_some_and(|e| e.traits().has_unsized),
+                TyKind::Ref(target) | TyKind::Mut(target) if target.is_unsized() => {
+                    target.element().is_some_and(|e| e.traits().has_unsized)
+                }
                 _ => matches!(kind, TyKind::Str | TyKind::Slice(_)) || any(|traits| traits.has_unsized),
             };
             let traits = Traits {
@@ -208,7 +223,9 @@ impl<'a> Interner<'a> {
 
     /// The union of the members; order, nesting and repeats do not matter.
     pub(crate) fn union(&self, members: &[Ty<'a>]) -> Ty<'a> {
-        let flat = members.iter().flat_map(|member| if let TyKind::Union(inner) = member.kind() { inner } else { std::slice::from_ref(member) });
+        let flat = members.iter().flat_map(|member| {
+            if let TyKind::Union(inner) = member.kind() { inner } else { std::slice::from_ref(member) }
+        });
         let mut flat: Vec<Ty<'a>> = flat.copied().collect();
         flat.sort_by_key(|member| member.0.serial);
         flat.dedup();

@@ -61,6 +61,21 @@ impl Table {
         }
     }
 
+    /// Renumbers the edges: the one that was `order[i]` becomes edge `i`.
+    pub fn reorder(&mut self, order: &[usize]) {
+        let mut renamed = vec![Edge::new(0); order.len()];
+        order.iter().enumerate().for_each(|(new, &old)| renamed[old] = Edge::new(new));
+        self.successors = order.iter().map(|&old| self.successors[old]).collect();
+        match &mut self.combine {
+            Combine::Single => {
+                self.columns[0].lookup.cells.iter_mut().for_each(|cell| *cell = renamed[*cell as usize].raw())
+            }
+            Combine::Sum(edges) | Combine::Intersect { edges, .. } => {
+                edges.iter_mut().for_each(|edge| *edge = renamed[edge.index()])
+            }
+        }
+    }
+
     /// What it is, in a word or two.
     pub fn describe(&self) -> &'static str {
         match self.combine {

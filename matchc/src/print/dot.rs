@@ -1,21 +1,32 @@
-//! A graph in Graphviz's language.
+//! Graphs in Graphviz's language.
 
 use super::View;
 
 impl View {
-    /// The graph in DOT. Of a large graph it has the top, and counts the edges that it leaves out.
-    pub fn dot(&self, title: &str) -> String {
-        let mut lines = vec![format!("digraph \"{}\" {{", escape(title)), "  rankdir=LR;".to_owned()];
-        lines.push("  node [shape=box, style=\"rounded,filled\", fontname=monospace];".to_owned());
-        for (id, node) in self.sketch(400, 80).iter().enumerate() {
-            let label = node.lines.iter().map(|line| escape(line)).collect::<Vec<_>>().join("\\n");
-            lines.push(format!("  n{id} [label=\"{label}\", fillcolor=\"#{:06x}\"];", node.kind.colour()));
-            for edge in &node.edges {
-                let style = if edge.is_hot { ", color=red, penwidth=3" } else { "" };
-                lines.push(format!("  n{id} -> n{} [label=\"{}\"{style}];", edge.target, escape(&edge.label)));
+    /// One DOT document with a cluster for each titled graph. Of a large graph it has the top, and counts the
+    /// edges that it leaves out.
+    pub fn dot(graphs: &[(String, Self)]) -> String {
+        let mut text =
+            "digraph matches {\n  rankdir=LR;\n  node [shape=box, style=\"rounded,filled\", fontname=monospace];\n"
+                .to_owned();
+        for (number, (title, view)) in graphs.iter().enumerate() {
+            text += &format!("  subgraph cluster_{number} {{\n    label=\"{}\";\n", escape(title));
+            for (id, node) in view.sketch(400, 80).iter().enumerate() {
+                let label = node.lines.iter().map(|line| escape(line)).collect::<Vec<_>>().join("\\n");
+                text +=
+                    &format!("    n{number}_{id} [label=\"{label}\", fillcolor=\"#{:06x}\"];\n", node.kind.colour());
+                for edge in &node.edges {
+                    let style = if edge.is_hot { ", color=red, penwidth=3" } else { "" };
+                    text += &format!(
+                        "    n{number}_{id} -> n{number}_{} [label=\"{}\"{style}];\n",
+                        edge.target,
+                        escape(&edge.label)
+                    );
+                }
             }
+            text += "  }\n";
         }
-        lines.join("\n") + "\n}\n"
+        text + "}\n"
     }
 }
 

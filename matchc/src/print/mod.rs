@@ -1,9 +1,8 @@
 //! Patterns, places and graphs as people read them.
 
 mod dot;
-#[cfg(feature = "export")]
+#[cfg(feature = "json")]
 mod json;
-#[cfg(feature = "export")]
 mod svg;
 mod text;
 mod view;

@@ -14,7 +14,9 @@ impl<'a> Parser<'a, '_> {
         if label.is_some() {
             self.expect(Kind::Colon, "`:` after the label")?;
         }
-        let value = |parser: &mut Self| parser.has_operand(structs).then(|| parser.expr_above(Precedence::Lowest, structs)).transpose();
+        let value = |parser: &mut Self| {
+            parser.has_operand(structs).then(|| parser.expr_above(Precedence::Lowest, structs)).transpose()
+        };
         Ok(match self.peek() {
             Kind::OpenBrace => ExprKind::Block(label, self.block()?),
             _ if self.eat_word("loop") => ExprKind::Loop(label, None, self.block_expr()?),
@@ -127,14 +129,20 @@ impl<'a> Parser<'a, '_> {
         if !self.text_of(gap).contains('\n') || self.peek() == Kind::Error {
             return Err(self.unexpected(&format!("`{text}`")));
         }
-        self.fail(Diagnostic::error(self.previous, format!("expected `{text}` after this")).suggest("add it", Span::at(gap.start), text));
+        self.fail(Diagnostic::error(self.previous, format!("expected `{text}` after this")).suggest(
+            "add it",
+            Span::at(gap.start),
+            text,
+        ));
         Ok(())
     }
 
     /// An expression where one that is block-like ends at its brace: `{ … } *p = 1` is two statements.
     fn statement_expr(&mut self) -> Parse<(&'a Expr<'a>, bool)> {
         let start = self.span();
-        if !matches!(self.peek(), Kind::OpenBrace | Kind::Lifetime) && !matches!(self.word(0), "if" | "match" | "loop" | "while" | "for") {
+        if !matches!(self.peek(), Kind::OpenBrace | Kind::Lifetime)
+            && !matches!(self.word(0), "if" | "match" | "loop" | "while" | "for")
+        {
             return Ok((self.expr()?, false));
         }
         self.nested(|parser| {
@@ -206,7 +214,9 @@ impl<'a> Parser<'a, '_> {
     fn skip_case(&mut self) -> bool {
         let next = self.token(1);
         let is_pattern_next = match next.kind {
-            Kind::Ident | Kind::Number | Kind::String | Kind::Quote | Kind::Minus | Kind::OpenBracket | Kind::And => true,
+            Kind::Ident | Kind::Number | Kind::String | Kind::Quote | Kind::Minus | Kind::OpenBracket | Kind::And => {
+                true
+            }
             Kind::OpenParen => next.span.start > self.span().end,
             _ => matches!(self.word(1), "_" | "true" | "false"),
         };

@@ -96,7 +96,9 @@ impl<'a> Parser<'a, '_> {
             Kind::DotDot | Kind::DotDotEq => (Infix::Range, Precedence::Range),
             Kind::OrOr => (Infix::Or, Precedence::Or),
             Kind::AndAnd => (Infix::And, Precedence::And),
-            Kind::EqEq | Kind::Ne | Kind::Lt | Kind::Le | Kind::Gt | Kind::Ge => (Infix::Compare(CompareOp::written(text)?), Precedence::Compare),
+            Kind::EqEq | Kind::Ne | Kind::Lt | Kind::Le | Kind::Gt | Kind::Ge => {
+                (Infix::Compare(CompareOp::written(text)?), Precedence::Compare)
+            }
             Kind::Keyword if text == "as" => (Infix::Cast, Precedence::Cast),
             kind => {
                 let precedence = match kind {
@@ -116,14 +118,22 @@ impl<'a> Parser<'a, '_> {
     fn range(&mut self, start: Option<&'a Expr<'a>>, structs: Structs) -> Parsed<'a> {
         let is_inclusive = self.peek() == Kind::DotDotEq;
         let dots = self.bump();
-        let end = (is_inclusive || self.has_operand(structs)).then(|| self.expr_above(Precedence::Range, structs)).transpose()?;
+        let end = (is_inclusive || self.has_operand(structs))
+            .then(|| self.expr_above(Precedence::Range, structs))
+            .transpose()?;
         Ok(self.expr_at(start.map_or(dots, |start| start.span), ExprKind::Range(Range { start, end, is_inclusive })))
     }
 
     /// Whether an expression follows, where one is optional.
     pub(super) fn has_operand(&self, structs: Structs) -> bool {
         match self.peek() {
-            Kind::CloseParen | Kind::CloseBracket | Kind::CloseBrace | Kind::Comma | Kind::Semi | Kind::FatArrow | Kind::End => false,
+            Kind::CloseParen
+            | Kind::CloseBracket
+            | Kind::CloseBrace
+            | Kind::Comma
+            | Kind::Semi
+            | Kind::FatArrow
+            | Kind::End => false,
             Kind::OpenBrace => structs == Structs::Allowed,
             _ => true,
         }
@@ -135,7 +145,9 @@ impl<'a> Parser<'a, '_> {
         let kind = if self.eat(Kind::Minus) {
             // The sign is part of a literal, or `-128i8` would be out of range.
             match operand(self)? {
-                &Expr { kind: ExprKind::Literal(Literal::Int(value @ 1.., ty)), .. } => ExprKind::Literal(Literal::Int(-value, ty)),
+                &Expr { kind: ExprKind::Literal(Literal::Int(value @ 1.., ty)), .. } => {
+                    ExprKind::Literal(Literal::Int(-value, ty))
+                }
                 operand => ExprKind::Unary(UnaryOp::Negate, operand),
             }
         } else if self.eat(Kind::Bang) {
@@ -203,7 +215,9 @@ impl<'a> Parser<'a, '_> {
             (Kind::OpenBracket, _) => self.sequence(Container::Array)?,
             (Kind::At, _) => ExprKind::Perform(self.operation()?, self.list(Kind::OpenParen, Self::expr)?),
             (Kind::Ident | Kind::PathSep, _) => self.named(structs)?,
-            (Kind::Pound, _) => return self.with_attributes(|parser, _| parser.nested(|parser| parser.prefixed(structs))),
+            (Kind::Pound, _) => {
+                return self.with_attributes(|parser, _| parser.nested(|parser| parser.prefixed(structs)));
+            }
             (Kind::Or | Kind::OrOr, _) | (_, "move") => return Err(self.unsupported("closures")),
             (Kind::Lt, _) => return Err(self.unsupported("qualified paths")),
             (_, "unsafe") => return Err(self.unsupported("`unsafe` blocks")),
@@ -245,7 +259,9 @@ impl<'a> Parser<'a, '_> {
 
     fn named(&mut self, structs: Structs) -> Parse<ExprKind<'a>> {
         let path = self.path(PathStyle::Expr)?;
-        if self.peek() == Kind::Bang && matches!(self.token(1).kind, Kind::OpenParen | Kind::OpenBracket | Kind::OpenBrace) {
+        if self.peek() == Kind::Bang
+            && matches!(self.token(1).kind, Kind::OpenParen | Kind::OpenBracket | Kind::OpenBrace)
+        {
             return self.macro_call(path);
         }
         if self.peek() != Kind::OpenBrace || (structs == Structs::Forbidden && !self.is_misplaced_struct()) {
@@ -254,7 +270,8 @@ impl<'a> Parser<'a, '_> {
         let literal = self.struct_literal(path)?;
         if structs == Structs::Forbidden {
             let span = self.since(path.span);
-            let error = Diagnostic::error(span, "a struct literal needs parentheses here").label("its braces would be read as the block");
+            let error = Diagnostic::error(span, "a struct literal needs parentheses here")
+                .label("its braces would be read as the block");
             self.report(error.suggest("put it in parentheses", span, format!("({})", self.text_of(span))));
         }
         Ok(literal)
@@ -263,13 +280,15 @@ impl<'a> Parser<'a, '_> {
     /// Whether the braces ahead hold fields and are followed by more, so that they cannot be the block.
     fn is_misplaced_struct(&self) -> bool {
         let (open, close) = (self.at, self.token(0).partner as usize);
-        let starts_with_field = self.token(1).kind == Kind::Ident && matches!(self.token(2).kind, Kind::Colon | Kind::Comma);
+        let starts_with_field =
+            self.token(1).kind == Kind::Ident && matches!(self.token(2).kind, Kind::Colon | Kind::Comma);
         let is_shorthand = self.token(1).kind == Kind::Ident && close == open + 2;
         let mut inside = open + 1;
         while inside < close && self.tokens[inside].kind != Kind::FatArrow {
             inside = (self.tokens[inside].partner as usize).max(inside) + 1;
         }
-        let is_pattern_next = self.tokens[close + 1].kind == Kind::OpenBrace && self.text_of(self.tokens[open - 2].span) == "match";
+        let is_pattern_next =
+            self.tokens[close + 1].kind == Kind::OpenBrace && self.text_of(self.tokens[open - 2].span) == "match";
         inside >= close && (starts_with_field || (is_shorthand && is_pattern_next))
     }
 
@@ -278,7 +297,11 @@ impl<'a> Parser<'a, '_> {
         let entries = self.list(Kind::OpenBrace, |parser| {
             if parser.eat(Kind::DotDot) {
                 base = Some(parser.expr()?);
-                return if parser.peek() == Kind::CloseBrace { Ok(None) } else { Err(parser.unexpected("`}` after the base")) };
+                return if parser.peek() == Kind::CloseBrace {
+                    Ok(None)
+                } else {
+                    Err(parser.unexpected("`}` after the base"))
+                };
             }
             if parser.token(1).kind == Kind::Colon {
                 return Ok(Some((parser.field_label()?, parser.expr()?)));

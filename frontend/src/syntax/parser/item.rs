@@ -4,8 +4,8 @@ use super::macros::Attributes;
 use super::pattern::Colon;
 use super::{Kind, Origin, Parse, Parser};
 use crate::syntax::ast::{
-    Adt, Alias, Binding, Body, Const, Field, Function, Ident, Impl, Item, ItemKind, Param, Path, PatternKind, Segment, TypeKind, Use,
-    Variant,
+    Adt, Alias, Binding, Body, Const, Field, Function, Ident, Impl, Item, ItemKind, Param, Path, PatternKind, Segment,
+    TypeKind, Use, Variant,
 };
 use crate::types::Mutability;
 use crate::{Diagnostic, Span, VariantStyle};
@@ -26,7 +26,9 @@ impl<'a> Parser<'a, '_> {
         }
         match self.word(ahead) {
             "fn" | "struct" | "enum" | "impl" | "static" | "type" | "use" | "pub" | "trait" | "mod" | "extern" => true,
-            "const" | "unsafe" | "async" => self.token(ahead + 1).kind != Kind::OpenBrace && self.word(ahead + 1) != "move",
+            "const" | "unsafe" | "async" => {
+                self.token(ahead + 1).kind != Kind::OpenBrace && self.word(ahead + 1) != "move"
+            }
             "interface" | "union" => self.token(ahead + 1).kind == Kind::Ident,
             "macro_rules" => self.token(ahead + 1).kind == Kind::Bang,
             _ => false,
@@ -42,28 +44,50 @@ impl<'a> Parser<'a, '_> {
     /// The next item; several for a `use` tree, none after an error.
     fn recovering(&mut self, end: usize) -> Vec<Item<'a>> {
         let start = self.at;
-        self.with_attributes(|parser, attributes| parser.nested(|parser| parser.item(attributes))).unwrap_or_else(|_| {
-            let failed_at = std::mem::replace(&mut self.at, start);
-            while self.at < end {
-                let ends_item = matches!(self.tokens[self.at.max(1) - 1].kind, Kind::Semi | Kind::CloseBrace);
-                if self.at > start && self.at >= failed_at && (ends_item || self.word(0) == "fn" && self.at > failed_at + 1) && self.is_item_next() {
-                    break;
+        self.with_attributes(|parser, attributes| parser.nested(|parser| parser.item(attributes))).unwrap_or_else(
+            |_| {
+                let failed_at = std::mem::replace(&mut self.at, start);
+                while self.at < end {
+                    let ends_item = matches!(self.tokens[self.at.max(1) - 1].kind, Kind::Semi | Kind::CloseBrace);
+                    if self.at > start
+                        && self.at >= failed_at
+                        && (ends_item || self.word(0) == "fn" && self.at > failed_at + 1)
+                        && self.is_item_next()
+                    {
+                        break;
+                    }
+                    let is_last = self.at >= failed_at && self.peek() == Kind::Semi;
+                    self.skip_tree();
+                    if is_last
+                        || (self.at > failed_at
+                            && self.tokens[self.at - 1].kind == Kind::CloseBrace
+                            && self.peek() != Kind::Semi)
+                    {
+                        break;
+                    }
                 }
-                let is_last = self.at >= failed_at && self.peek() == Kind::Semi;
-                self.skip_tree();
-                if is_last || (self.at > failed_at && self.tokens[self.at - 1].kind == Kind::CloseBrace && self.peek() != Kind::Semi) {
-                    break;
-                }
-            }
-            self.remember_lost_names(start);
-            Vec::new()
-        })
+                self.remember_lost_names(start);
+                Vec::new()
+            },
+        )
     }
 
     fn remember_lost_names(&mut self, start: usize) {
         for index in start + 1..self.at {
             let (before, token) = (self.text_of(self.tokens[index - 1].span), self.tokens[index]);
-            let declares = matches!(before, "fn" | "struct" | "enum" | "const" | "static" | "mut" | "type" | "trait" | "mod" | "interface" | "union");
+            let declares = matches!(
+                before,
+                "fn" | "struct"
+                    | "enum"
+                    | "const"
+                    | "static"
+                    | "mut"
+                    | "type"
+                    | "trait"
+                    | "mod"
+                    | "interface"
+                    | "union"
+            );
             if declares && token.kind == Kind::Ident {
                 self.out.lost.insert(self.names.intern(self.text_of(token.span)));
             }
@@ -138,12 +162,24 @@ impl<'a> Parser<'a, '_> {
             Body::Code(self.block_expr()?)
         };
         let body = if self.failures > failures { Body::Broken } else { body };
-        Ok(Function { name, generics, predicates, params, has_self, result, guard, body, head, span: self.since(start) })
+        Ok(Function {
+            name,
+            generics,
+            predicates,
+            params,
+            has_self,
+            result,
+            guard,
+            body,
+            head,
+            span: self.since(start),
+        })
     }
 
     /// `self` in any of its forms, as an ordinary parameter.
     fn receiver(&mut self) -> Parse<Option<Param<'a>>> {
-        let is_prefix = |ahead: &usize| matches!(self.token(*ahead).kind, Kind::And | Kind::Lifetime) || self.word(*ahead) == "mut";
+        let is_prefix =
+            |ahead: &usize| matches!(self.token(*ahead).kind, Kind::And | Kind::Lifetime) || self.word(*ahead) == "mut";
         if self.word((0..3).take_while(is_prefix).count()) != "self" {
             return Ok(None);
         }
@@ -209,7 +245,8 @@ impl<'a> Parser<'a, '_> {
 
     fn impl_block(&mut self) -> Parse<Impl<'a>> {
         let start = self.bump();
-        let mut header = (0..).take_while(|&ahead| !matches!(self.token(ahead).kind, Kind::OpenBrace | Kind::End)).take(100);
+        let mut header =
+            (0..).take_while(|&ahead| !matches!(self.token(ahead).kind, Kind::OpenBrace | Kind::End)).take(100);
         if header.any(|ahead| self.word(ahead) == "for") {
             let error = Diagnostic::error(start, "traits are not supported").label("this implements a trait");
             return Err(self.fail(error.help("put the functions in a plain `impl Type` block")));

@@ -18,7 +18,13 @@ const MACROS: [(&str, Macro); 12] = [
     ("eprintln", print(Stream::Error, true)),
     ("format", Macro::Format),
     ("panic", Macro::Panic { alone: "explicit panic", prefix: "" }),
-    ("unreachable", Macro::Panic { alone: "internal error: entered unreachable code", prefix: "internal error: entered unreachable code: " }),
+    (
+        "unreachable",
+        Macro::Panic {
+            alone: "internal error: entered unreachable code",
+            prefix: "internal error: entered unreachable code: ",
+        },
+    ),
     ("todo", Macro::Panic { alone: "not yet implemented", prefix: "not yet implemented: " }),
     ("unimplemented", Macro::Panic { alone: "not implemented", prefix: "not implemented: " }),
     ("assert", Macro::Assert),
@@ -54,10 +60,16 @@ impl<'a> Parser<'a, '_> {
         }
         let Some(&(_, which)) = MACROS.iter().find(|entry| entry.0 == name) else {
             let error = Diagnostic::error(path.span, format!("the macro `{name}!` is not supported"));
-            return Err(self.fail(error.suggest_similar(path.span, name, MACROS.iter().map(|entry| entry.0).chain(["vec", "matches"]))));
+            return Err(self.fail(error.suggest_similar(
+                path.span,
+                name,
+                MACROS.iter().map(|entry| entry.0).chain(["vec", "matches"]),
+            )));
         };
         let args = self.list(open, |parser| {
-            let name = (parser.peek() == Kind::Ident && parser.token(1).kind == Kind::Eq).then(|| parser.ident()).transpose()?;
+            let name = (parser.peek() == Kind::Ident && parser.token(1).kind == Kind::Eq)
+                .then(|| parser.ident())
+                .transpose()?;
             if name.is_some() {
                 parser.bump();
             }
@@ -99,11 +111,15 @@ impl<'a> Parser<'a, '_> {
             "deny" | "forbid" => self.lint_levels(LintLevel::Deny, scope),
             "derive" => self.list(Kind::OpenParen, Self::derived).map(drop),
             "rules" if self.peek() == Kind::OpenParen && scope.start == self.base => {
-                let inside = Span { start: self.span().end, end: self.tokens[self.token(0).partner as usize].span.start };
+                let inside =
+                    Span { start: self.span().end, end: self.tokens[self.token(0).partner as usize].span.start };
                 self.out.rules = Some((self.text_of(inside).trim().trim_matches('"'), inside));
                 Ok(())
             }
-            "rules" => Err(self.fail(Diagnostic::error(span, "a rule set is chosen by `#![rules(name)]` at the top of the file"))),
+            "rules" => {
+                Err(self
+                    .fail(Diagnostic::error(span, "a rule set is chosen by `#![rules(name)]` at the top of the file")))
+            }
             "cfg" | "cfg_attr" => Err(self.fail(Diagnostic::error(span, "conditional compilation is not supported"))),
             "dispatch" if self.eat(Kind::Eq) => self.literal().map(|text| {
                 attributes.dispatch = if let Some(Literal::Text(text)) = text { Some(text) } else { None };
@@ -132,7 +148,10 @@ impl<'a> Parser<'a, '_> {
     fn derived(&mut self) -> Parse<()> {
         let ident = self.path(PathStyle::Expr)?.last().ident;
         if !DERIVABLE.contains(&ident.name.text()) {
-            let error = Diagnostic::error(ident.span, format!("traits are not supported, so `{}` cannot be derived", ident.name));
+            let error = Diagnostic::error(
+                ident.span,
+                format!("traits are not supported, so `{}` cannot be derived", ident.name),
+            );
             self.report(error.suggest_similar(ident.span, ident.name.text(), DERIVABLE));
         }
         Ok(())

@@ -42,12 +42,33 @@ pub(crate) struct Parsed<'a> {
 }
 
 /// Parses a file's items into `scope`.
-pub(crate) fn parse<'a>(arena: &'a Bump, names: &mut Names<'a>, out: &mut Parsed<'a>, text: &'a str, origin: Origin, scope: ScopeId) {
+pub(crate) fn parse<'a>(
+    arena: &'a Bump,
+    names: &mut Names<'a>,
+    out: &mut Parsed<'a>,
+    text: &'a str,
+    origin: Origin,
+    scope: ScopeId,
+) {
     let base = if origin == Origin::User { 0 } else { BUILT_IN };
     match lexer::tokenize(text, base) {
         Ok(tokens) => {
             let previous = Span::at(base);
-            let mut parser = Parser { arena, names, out, text, base, origin, tokens, at: 0, previous, scope, depth: 0, height: 0, failures: 0 };
+            let mut parser = Parser {
+                arena,
+                names,
+                out,
+                text,
+                base,
+                origin,
+                tokens,
+                at: 0,
+                previous,
+                scope,
+                depth: 0,
+                height: 0,
+                failures: 0,
+            };
             parser.items(Span { start: base, end: base + text.len() as u32 });
         }
         Err(error) => out.diagnostics.push(*error),
@@ -166,7 +187,10 @@ impl<'a> Parser<'a, '_> {
 
     /// `what` is a plural, such as "traits".
     fn unsupported(&mut self, what: &str) -> Failed {
-        self.fail(Diagnostic::error(self.span(), format!("{what} are not supported")).label("outside Matchwood's subset of Rust"))
+        self.fail(
+            Diagnostic::error(self.span(), format!("{what} are not supported"))
+                .label("outside Matchwood's subset of Rust"),
+        )
     }
 
     fn ident(&mut self) -> Parse<Ident<'a>> {

@@ -59,7 +59,13 @@ impl<'a> Parser<'a, '_> {
         let start = self.span();
         let continues_path = matches!(
             self.token(1).kind,
-            Kind::PathSep | Kind::OpenParen | Kind::OpenBrace | Kind::DotDot | Kind::DotDotEq | Kind::Ellipsis | Kind::Bang
+            Kind::PathSep
+                | Kind::OpenParen
+                | Kind::OpenBrace
+                | Kind::DotDot
+                | Kind::DotDotEq
+                | Kind::Ellipsis
+                | Kind::Bang
         );
         Ok(match (self.peek(), self.word(0)) {
             _ if self.eat_word("_") => PatternKind::Wild,
@@ -78,7 +84,9 @@ impl<'a> Parser<'a, '_> {
             (Kind::Ident, _) if !continues_path => self.binding_pattern()?,
             _ => match self.bound()? {
                 _ if self.peek() == Kind::Bang => return Err(self.unsupported("macros in patterns")),
-                PatternKind::Path(path) if self.peek() == Kind::OpenParen => PatternKind::Call(path, self.list(Kind::OpenParen, Self::pattern)?),
+                PatternKind::Path(path) if self.peek() == Kind::OpenParen => {
+                    PatternKind::Call(path, self.list(Kind::OpenParen, Self::pattern)?)
+                }
                 PatternKind::Path(path) if self.peek() == Kind::OpenBrace => self.struct_pattern(path)?,
                 lo if matches!(self.peek(), Kind::DotDot | Kind::DotDotEq | Kind::Ellipsis) => {
                     self.range_pattern(Some(self.pattern_at(start, lo)))?
@@ -105,9 +113,13 @@ impl<'a> Parser<'a, '_> {
         Ok(match self.literal()? {
             Some(Literal::Int(value, ty)) if is_negative => PatternKind::Literal(Literal::Int(-value, ty)),
             Some(Literal::Float(value, ty)) if is_negative => PatternKind::Literal(Literal::Float(-value, ty)),
-            _ if is_negative => return Err(self.fail(Diagnostic::error(self.previous, "only a number can follow `-` in a pattern"))),
+            _ if is_negative => {
+                return Err(self.fail(Diagnostic::error(self.previous, "only a number can follow `-` in a pattern")));
+            }
             Some(literal) => PatternKind::Literal(literal),
-            None if matches!(self.peek(), Kind::Ident | Kind::PathSep) => PatternKind::Path(self.path(PathStyle::Expr)?),
+            None if matches!(self.peek(), Kind::Ident | Kind::PathSep) => {
+                PatternKind::Path(self.path(PathStyle::Expr)?)
+            }
             None => return Err(self.unexpected("a pattern")),
         })
     }
@@ -115,12 +127,22 @@ impl<'a> Parser<'a, '_> {
     fn range_pattern(&mut self, lo: Option<&'a Pattern<'a>>) -> Parse<PatternKind<'a>> {
         let (dots, is_inclusive) = (self.span(), self.peek() != Kind::DotDot);
         if self.peek() == Kind::Ellipsis {
-            self.report(Diagnostic::error(dots, "`...` is not a range").suggest("an inclusive range is written `..=`", dots, "..="));
+            self.report(Diagnostic::error(dots, "`...` is not a range").suggest(
+                "an inclusive range is written `..=`",
+                dots,
+                "..=",
+            ));
         }
         self.bump();
         let start = self.span();
-        if !is_inclusive && !matches!(self.peek(), Kind::Number | Kind::Quote | Kind::Minus | Kind::Ident | Kind::String) {
-            return Ok(if lo.is_none() { PatternKind::Rest } else { PatternKind::Range { lo, hi: None, is_inclusive } });
+        if !is_inclusive
+            && !matches!(self.peek(), Kind::Number | Kind::Quote | Kind::Minus | Kind::Ident | Kind::String)
+        {
+            return Ok(if lo.is_none() {
+                PatternKind::Rest
+            } else {
+                PatternKind::Range { lo, hi: None, is_inclusive }
+            });
         }
         let hi = self.bound()?;
         Ok(PatternKind::Range { lo, hi: Some(self.pattern_at(start, hi)), is_inclusive })
@@ -129,7 +151,11 @@ impl<'a> Parser<'a, '_> {
     fn struct_pattern(&mut self, path: Path<'a>) -> Parse<PatternKind<'a>> {
         let entries = self.list(Kind::OpenBrace, |parser| {
             if parser.eat(Kind::DotDot) {
-                return if parser.peek() == Kind::CloseBrace { Ok(None) } else { Err(parser.unexpected("`}` after `..`")) };
+                return if parser.peek() == Kind::CloseBrace {
+                    Ok(None)
+                } else {
+                    Err(parser.unexpected("`}` after `..`"))
+                };
             }
             if parser.token(1).kind == Kind::Colon {
                 return Ok(Some((parser.field_label()?, parser.pattern()?)));
@@ -138,7 +164,11 @@ impl<'a> Parser<'a, '_> {
             Ok(Some((binding.ident, parser.pattern_at(start, PatternKind::Name(binding, None)))))
         })?;
         let fields: Vec<_> = entries.iter().flatten().copied().collect();
-        Ok(PatternKind::Struct { path, fields: self.arena.alloc_slice_copy(&fields), has_rest: fields.len() < entries.len() })
+        Ok(PatternKind::Struct {
+            path,
+            fields: self.arena.alloc_slice_copy(&fields),
+            has_rest: fields.len() < entries.len(),
+        })
     }
 
     /// `name:` or `0:`.

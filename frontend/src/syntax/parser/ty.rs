@@ -47,7 +47,11 @@ impl<'a> Parser<'a, '_> {
             (Kind::OpenBracket, _) => {
                 self.bump();
                 let element = self.ty()?;
-                let kind = if self.eat(Kind::Semi) { TypeKind::Array(element, self.expr()?) } else { TypeKind::Slice(element) };
+                let kind = if self.eat(Kind::Semi) {
+                    TypeKind::Array(element, self.expr()?)
+                } else {
+                    TypeKind::Slice(element)
+                };
                 self.expect(Kind::CloseBracket, "`]`")?;
                 kind
             }
@@ -60,7 +64,9 @@ impl<'a> Parser<'a, '_> {
             _ if self.eat_word("_") => TypeKind::Infer,
             (Kind::Star, _) => return Err(self.unsupported("raw pointers")),
             (Kind::Lt, _) => return Err(self.unsupported("qualified paths")),
-            (Kind::Number | Kind::OpenBrace, _) if matches!(self.text_of(self.previous), "<" | ",") => return Err(self.unsupported("const generics")),
+            (Kind::Number | Kind::OpenBrace, _) if matches!(self.text_of(self.previous), "<" | ",") => {
+                return Err(self.unsupported("const generics"));
+            }
             (_, "dyn" | "impl") => return Err(self.unsupported("traits")),
             (_, "fn") => return Err(self.unsupported("function pointers")),
             (Kind::Ident | Kind::PathSep, _) => TypeKind::Path(self.path(PathStyle::Type)?),

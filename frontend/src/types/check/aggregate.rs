@@ -19,7 +19,8 @@ pub(super) struct FieldType<'a> {
 
 impl<'a> Checker<'_, 'a> {
     pub(super) fn tuple(&mut self, fields: ast::Exprs<'a>, expect: Expect<'a>, span: Span) -> ExprId {
-        let wanted = self.expected(expect).filter(|ty| matches!(ty.kind(), TyKind::Tuple(all) if all.len() == fields.len()));
+        let wanted =
+            self.expected(expect).filter(|ty| matches!(ty.kind(), TyKind::Tuple(all) if all.len() == fields.len()));
         let mut values = Vec::with_capacity(fields.len());
         for (index, field) in fields.iter().enumerate() {
             let value = match (wanted.map(|tuple| tuple.children()[index]), expect) {
@@ -52,13 +53,30 @@ impl<'a> Checker<'_, 'a> {
         (values.into_iter().map(|value| self.coerce(value, ty)).collect(), ty)
     }
 
-    pub(super) fn sequence(&mut self, container: Container, elements: ast::Exprs<'a>, expect: Expect<'a>, span: Span) -> ExprId {
+    pub(super) fn sequence(
+        &mut self,
+        container: Container,
+        elements: ast::Exprs<'a>,
+        expect: Expect<'a>,
+        span: Span,
+    ) -> ExprId {
         let (values, element) = self.elements(elements, expect);
-        let kind = if container == Container::Vec { TyKind::Vec(element) } else { TyKind::Array(element, values.len() as u64) };
+        let kind = if container == Container::Vec {
+            TyKind::Vec(element)
+        } else {
+            TyKind::Array(element, values.len() as u64)
+        };
         self.push(ExprKind::Sequence(self.arena.alloc_slice_copy(&values)), self.intern(kind), span)
     }
 
-    pub(super) fn repeat(&mut self, container: Container, element: &ast::Expr<'a>, count: &ast::Expr<'a>, expect: Expect<'a>, span: Span) -> ExprId {
+    pub(super) fn repeat(
+        &mut self,
+        container: Container,
+        element: &ast::Expr<'a>,
+        count: &ast::Expr<'a>,
+        expect: Expect<'a>,
+        span: Span,
+    ) -> ExprId {
         let (values, element) = self.elements(&[element], expect);
         let (count, kind) = if container == Container::Vec {
             (self.coerced(count, self.usize_type()), TyKind::Vec(element))
@@ -86,16 +104,38 @@ impl<'a> Checker<'_, 'a> {
     }
 
     /// The fields that the code at `span` can name.
-    pub(super) fn field_names(&self, ty: Ty<'a>, variant: usize, span: Span) -> impl Iterator<Item = (usize, crate::Name<'a>)> + use<'a> {
-        let fields = if let TyKind::Adt(id, ..) = ty.kind() { self.program.adt(id).syntax.variants[variant].fields } else { &[] };
-        fields.iter().enumerate().filter(move |(_, field)| field.is_public || is_built_in(span)).map(|(index, field)| (index, field.name.name))
+    pub(super) fn field_names(
+        &self,
+        ty: Ty<'a>,
+        variant: usize,
+        span: Span,
+    ) -> impl Iterator<Item = (usize, crate::Name<'a>)> + use<'a> {
+        let fields = if let TyKind::Adt(id, ..) = ty.kind() {
+            self.program.adt(id).syntax.variants[variant].fields
+        } else {
+            &[]
+        };
+        fields
+            .iter()
+            .enumerate()
+            .filter(move |(_, field)| field.is_public || is_built_in(span))
+            .map(|(index, field)| (index, field.name.name))
     }
 
     /// The index of each named field, or `None` after an error. Unless `may_omit`, all must be named.
-    pub(super) fn field_indices(&mut self, ty: Ty<'a>, variant: usize, given: &[ast::Ident<'a>], may_omit: bool, path: ast::Path<'a>) -> Option<Vec<usize>> {
+    pub(super) fn field_indices(
+        &mut self,
+        ty: Ty<'a>,
+        variant: usize,
+        given: &[ast::Ident<'a>],
+        may_omit: bool,
+        path: ast::Path<'a>,
+    ) -> Option<Vec<usize>> {
         let (owner, count) = (path.last().ident.name, self.field_types(ty, variant).len());
-        let mut unused: crate::FxIndexMap<crate::Name<'a>, Option<usize>> = self.field_names(ty, variant, path.span).map(|(index, name)| (name, Some(index))).collect();
-        let indices: Vec<Option<usize>> = given.iter().map(|ident| unused.get_mut(&ident.name).and_then(Option::take)).collect();
+        let mut unused: crate::FxIndexMap<crate::Name<'a>, Option<usize>> =
+            self.field_names(ty, variant, path.span).map(|(index, name)| (name, Some(index))).collect();
+        let indices: Vec<Option<usize>> =
+            given.iter().map(|ident| unused.get_mut(&ident.name).and_then(Option::take)).collect();
         let missing: Vec<&str> = unused.iter().filter(|entry| entry.1.is_some()).map(|entry| entry.0.text()).collect();
         for (ident, _) in given.iter().zip(&indices).filter(|pair| pair.1.is_none()) {
             self.report(if unused.contains_key(&ident.name) {
@@ -137,14 +177,17 @@ impl<'a> Checker<'_, 'a> {
         expect: Expect<'a>,
         span: Span,
     ) -> ExprId {
-        let Some((ty, variant)) = self.struct_path(path) else { return self.skip(given.iter().map(|field| field.1), span) };
+        let Some((ty, variant)) = self.struct_path(path) else {
+            return self.skip(given.iter().map(|field| field.1), span);
+        };
         self.anticipate(ty, expect);
         let names: Vec<ast::Ident<'a>> = given.iter().map(|field| field.0).collect();
         let Some(indices) = self.field_indices(ty, variant, &names, base.is_some(), path) else {
             return self.skip(given.iter().map(|field| field.1), span);
         };
         let types = self.field_types(ty, variant);
-        let fields: Vec<(usize, ExprId)> = given.iter().zip(indices).map(|(field, index)| (index, self.field_value(field.1, types[index]))).collect();
+        let fields: Vec<(usize, ExprId)> =
+            given.iter().zip(indices).map(|(field, index)| (index, self.field_value(field.1, types[index]))).collect();
         if let (Some(base), TyKind::Adt(id, ..)) = (base, ty.kind())
             && self.program.adt(id).is_enum
         {
@@ -155,27 +198,49 @@ impl<'a> Checker<'_, 'a> {
     }
 
     /// `Variant` or `Variant(…)`.
-    pub(super) fn construct(&mut self, ty: Ty<'a>, variant: usize, args: Option<ast::Exprs<'a>>, expect: Expect<'a>, span: Span) -> ExprId {
+    pub(super) fn construct(
+        &mut self,
+        ty: Ty<'a>,
+        variant: usize,
+        args: Option<ast::Exprs<'a>>,
+        expect: Expect<'a>,
+        span: Span,
+    ) -> ExprId {
         let style = if args.is_some() { VariantStyle::Tuple } else { VariantStyle::Unit };
         let (args, types) = (args.unwrap_or_default(), self.field_types(ty, variant));
         if !self.require_style(ty, variant, style, Some(args.len()), span) {
             return self.skip(args.iter().copied(), span);
         }
         self.anticipate(ty, expect);
-        let fields: Vec<(usize, ExprId)> = args.iter().zip(types).map(|(arg, field)| self.field_value(arg, field)).enumerate().collect();
+        let fields: Vec<(usize, ExprId)> =
+            args.iter().zip(types).map(|(arg, field)| self.field_value(arg, field)).enumerate().collect();
         self.push(ExprKind::Construct(variant, self.arena.alloc_slice_copy(&fields), None), ty, span)
     }
 
     /// Whether a variant is written with the brackets, and the number of fields, that it was declared with.
-    pub(super) fn require_style(&mut self, ty: Ty<'a>, variant: usize, written: VariantStyle, count: Option<usize>, span: Span) -> bool {
+    pub(super) fn require_style(
+        &mut self,
+        ty: Ty<'a>,
+        variant: usize,
+        written: VariantStyle,
+        count: Option<usize>,
+        span: Span,
+    ) -> bool {
         let TyKind::Adt(id, ..) = ty.kind() else { return false };
-        let ast::Variant { name: ast::Ident { name, span: declared }, style, fields, .. } = self.program.adt(id).syntax.variants[variant];
+        let ast::Variant { name: ast::Ident { name, span: declared }, style, fields, .. } =
+            self.program.adt(id).syntax.variants[variant];
         let message = match (style, count) {
-            (_, Some(count)) if style == written && count != fields.len() => format!("`{name}` has {}, not {count}", counted(fields.len(), "field")),
-            _ if style == written && self.field_names(ty, variant, span).count() < fields.len() => format!("`{name}` has private fields"),
+            (_, Some(count)) if style == written && count != fields.len() => {
+                format!("`{name}` has {}, not {count}", counted(fields.len(), "field"))
+            }
+            _ if style == written && self.field_names(ty, variant, span).count() < fields.len() => {
+                format!("`{name}` has private fields")
+            }
             _ if style == written => return true,
             (VariantStyle::Unit, _) => format!("`{name}` has no fields, so it is written without brackets"),
-            (VariantStyle::Tuple, _) => format!("`{name}` has {}, so it is written `{name}(…)`", counted(fields.len(), "field")),
+            (VariantStyle::Tuple, _) => {
+                format!("`{name}` has {}, so it is written `{name}(…)`", counted(fields.len(), "field"))
+            }
             (VariantStyle::Named, _) => format!("`{name}` has named fields, so it is written `{name} {{ … }}`"),
         };
         self.report(Diagnostic::error(span, message).also(declared, "declared here"));

@@ -16,12 +16,21 @@ pub(super) struct Callee<'a> {
 }
 
 impl<'a> Checker<'_, 'a> {
-    pub(super) fn call(&mut self, callee: &ast::Expr<'a>, args: ast::Exprs<'a>, expect: Expect<'a>, span: Span) -> ExprId {
+    pub(super) fn call(
+        &mut self,
+        callee: &ast::Expr<'a>,
+        args: ast::Exprs<'a>,
+        expect: Expect<'a>,
+        span: Span,
+    ) -> ExprId {
         let meaning = match callee.kind {
             ast::ExprKind::Path(path) if self.is_resume(path) => return self.resume(args, span),
             ast::ExprKind::Path(path) => self.resolve(path).map(|meaning| (meaning, path.last())),
             _ => {
-                self.report(Diagnostic::error(callee.span, "only a function can be called: closures and function pointers are not supported"));
+                self.report(Diagnostic::error(
+                    callee.span,
+                    "only a function can be called: closures and function pointers are not supported",
+                ));
                 None
             }
         };
@@ -31,7 +40,9 @@ impl<'a> Checker<'_, 'a> {
                 let callee = self.callee(function, owner, segment);
                 return self.apply(&callee, None, args, expect, span);
             }
-            Some((_, segment)) => self.report(Diagnostic::error(callee.span, format!("`{}` is not a function", segment.ident.name))),
+            Some((_, segment)) => {
+                self.report(Diagnostic::error(callee.span, format!("`{}` is not a function", segment.ident.name)))
+            }
             None => {}
         }
         self.skip(args.iter().copied(), span)
@@ -46,13 +57,19 @@ impl<'a> Checker<'_, 'a> {
         args
     }
 
-    pub(super) fn callee(&mut self, function: FunctionId, owner: Option<Ty<'a>>, segment: &ast::Segment<'a>) -> Callee<'a> {
+    pub(super) fn callee(
+        &mut self,
+        function: FunctionId,
+        owner: Option<Ty<'a>>,
+        segment: &ast::Segment<'a>,
+    ) -> Callee<'a> {
         let found = self.program.function(function);
         let (own, may_omit) = (found.clauses[0].generics.len(), found.library_name().is_some());
         let args = self.instantiate(found.env, owner);
         // The library has extra parameters where Rust has associated types.
         if segment.args.len() > own || !(segment.args.is_empty() || segment.args.len() == own || may_omit) {
-            let message = format!("`{}` takes {}, not {}", segment.ident.name, counted(own, "type argument"), segment.args.len());
+            let message =
+                format!("`{}` takes {}, not {}", segment.ident.name, counted(own, "type argument"), segment.args.len());
             self.report(Diagnostic::error(segment.ident.span, message));
         }
         for (written, &arg) in segment.args.iter().zip(&args[args.len() - own..]) {
@@ -63,12 +80,22 @@ impl<'a> Checker<'_, 'a> {
     }
 
     /// Checks the arguments, after a receiver that has been checked already.
-    pub(super) fn apply(&mut self, callee: &Callee<'a>, receiver: Option<ExprId>, args: ast::Exprs<'a>, expect: Expect<'a>, span: Span) -> ExprId {
+    pub(super) fn apply(
+        &mut self,
+        callee: &Callee<'a>,
+        receiver: Option<ExprId>,
+        args: ast::Exprs<'a>,
+        expect: Expect<'a>,
+        span: Span,
+    ) -> ExprId {
         let signature = self.program.signature(callee.function);
         let params = &signature.params[usize::from(receiver.is_some())..];
         if params.len() != args.len() {
             let function = self.program.function(callee.function);
-            let error = Diagnostic::error(span, format!("`{}` takes {}, not {}", function.name, counted(params.len(), "argument"), args.len()));
+            let error = Diagnostic::error(
+                span,
+                format!("`{}` takes {}, not {}", function.name, counted(params.len(), "argument"), args.len()),
+            );
             self.report(error.also(function.span, "defined here"));
             return self.skip(args.iter().copied(), span);
         }
@@ -96,7 +123,9 @@ impl<'a> Checker<'_, 'a> {
                     Bound::Class(class) => self.require(arg, class, span, "this call"),
                     Bound::Dispatch(function, more) => {
                         let more = more.iter().map(|&ty| self.types.substitute(ty, &callee.args));
-                        self.pending.dispatches.push((Callee { function, args: [arg].into_iter().chain(more).collect() }, span));
+                        self.pending
+                            .dispatches
+                            .push((Callee { function, args: [arg].into_iter().chain(more).collect() }, span));
                     }
                     Bound::MaybeUnsized => {}
                 }
@@ -116,12 +145,22 @@ impl<'a> Checker<'_, 'a> {
     }
 
     /// A call of a library function that the compiler relies on. Type arguments that are left out are inferred.
-    pub(super) fn library_call(&mut self, name: &'static str, args: &[Ty<'a>], values: &[ExprId], span: Span) -> ExprId {
+    pub(super) fn library_call(
+        &mut self,
+        name: &'static str,
+        args: &[Ty<'a>],
+        values: &[ExprId],
+        span: Span,
+    ) -> ExprId {
         let function = self.program.library_function(name);
         let signature = self.program.signature(function);
         let mut args = args.to_vec();
         args.resize_with(signature.bounds.len(), || self.inference.fresh());
-        let values: Vec<ExprId> = values.iter().zip(signature.params).map(|(&value, &param)| self.coerce(value, self.types.substitute(param, &args))).collect();
+        let values: Vec<ExprId> = values
+            .iter()
+            .zip(signature.params)
+            .map(|(&value, &param)| self.coerce(value, self.types.substitute(param, &args)))
+            .collect();
         self.push_call(&Callee { function, args }, &values, span)
     }
 }

@@ -67,10 +67,20 @@ impl<'a> Checker<'_, 'a> {
             Coercion::Reborrow(chain, mutability) => {
                 // `&*&x` is `&x`.
                 let (place, phase) = match self.body.exprs[value].kind {
-                    ExprKind::Borrow(place) | ExprKind::BorrowMut(place, _) => (self.follow(place, &chain[1..]), Phase::Now),
+                    ExprKind::Borrow(place) | ExprKind::BorrowMut(place, _) => {
+                        (self.follow(place, &chain[1..]), Phase::Now)
+                    }
                     _ => (self.follow(value, &chain), Phase::Last),
                 };
-                self.push(if mutability == Mutability::Shared { ExprKind::Borrow(place) } else { ExprKind::BorrowMut(place, phase) }, to, span)
+                self.push(
+                    if mutability == Mutability::Shared {
+                        ExprKind::Borrow(place)
+                    } else {
+                        ExprKind::BorrowMut(place, phase)
+                    },
+                    to,
+                    span,
+                )
             }
         })
     }
@@ -90,7 +100,11 @@ impl<'a> Checker<'_, 'a> {
                 let chain = self.autoderef(from);
                 let length = (1..chain.len()).find(|&step| self.inference.unify(chain[step], wanted))?;
                 let is_same = length == 1 && matches!(from.kind(), TyKind::Ref(_));
-                return Some(if is_same { Coercion::None } else { Coercion::Reborrow(chain[..=length].into(), mutability) });
+                return Some(if is_same {
+                    Coercion::None
+                } else {
+                    Coercion::Reborrow(chain[..=length].into(), mutability)
+                });
             }
             (TyKind::Union(some), TyKind::Union(all)) if from != to => {
                 return some.iter().all(|member| all.contains(member)).then_some(Coercion::Widen(from));
@@ -105,14 +119,22 @@ impl<'a> Checker<'_, 'a> {
     }
 
     fn members_fitting(&mut self, value: Option<ExprId>, from: Ty<'a>, union: Ty<'a>) -> Vec<Ty<'a>> {
-        let mut members: Vec<Ty<'a>> = union.children().iter().copied().filter(|&member| self.inference.could_unify(from, member)).collect();
-        if let (Some(ExprKind::Constant(Value::Int(value))), true) = (value.map(|id| self.body.exprs[id].kind), members.len() > 1) {
+        let mut members: Vec<Ty<'a>> =
+            union.children().iter().copied().filter(|&member| self.inference.could_unify(from, member)).collect();
+        if let (Some(ExprKind::Constant(Value::Int(value))), true) =
+            (value.map(|id| self.body.exprs[id].kind), members.len() > 1)
+        {
             members.retain(|member| !matches!(member.kind(), TyKind::Int(ty) if !ty.bounds().contains(value)));
         }
         if members.is_empty() && from.target().is_some() {
             let chain = self.autoderef(from);
             let mut reaches = |wanted: Ty<'a>| chain[1..].iter().any(|&step| self.inference.could_unify(step, wanted));
-            members.extend(union.children().iter().filter(|member| matches!(member.kind(), TyKind::Ref(wanted) if reaches(wanted))));
+            members.extend(
+                union
+                    .children()
+                    .iter()
+                    .filter(|member| matches!(member.kind(), TyKind::Ref(wanted) if reaches(wanted))),
+            );
         }
         members
     }
@@ -129,14 +151,18 @@ impl<'a> Checker<'_, 'a> {
         {
             let error = Diagnostic::error(span, format!("ambiguous value: it fits several members of `{to}`"));
             let error = error.label(format!("this could be {}", crate::diagnostics::listing(members, members.len())));
-            return self.report(error.help(format!("give it a type, with a suffix or an annotation such as `{first}`")));
+            return self
+                .report(error.help(format!("give it a type, with a suffix or an annotation such as `{first}`")));
         }
         let shown = self.show(to);
         let wants_borrow = matches!(to.kind(), TyKind::Ref(wanted) if self.autoderef(from).iter().any(|&step| self.inference.could_unify(step, wanted)));
         self.mismatch(span, to, from, |error| match (first, to.kind(), from.kind()) {
-            (Some(first), ..) => Diagnostic { message: "branches have different types".to_owned(), ..error }.also(first, format!("this is `{shown}`")),
+            (Some(first), ..) => Diagnostic { message: "branches have different types".to_owned(), ..error }
+                .also(first, format!("this is `{shown}`")),
             (_, TyKind::Union(_), _) => error.note(format!("it is not a member of the union `{to}`")),
-            (_, TyKind::String, TyKind::Ref(_)) => error.suggest("make a `String` of it", Span::at(span.end), ".to_string()"),
+            (_, TyKind::String, TyKind::Ref(_)) => {
+                error.suggest("make a `String` of it", Span::at(span.end), ".to_string()")
+            }
             _ if wants_borrow => error.suggest("borrow it", Span::at(span.start), "&"),
             _ => error,
         });

@@ -28,7 +28,8 @@ impl<'a> Checker<'_, 'a> {
         let outer = std::mem::replace(&mut self.env.scope, block.scope);
         let ((statements, tail), diverges) = self.maybe(|checker| {
             checker.scoped(|checker| {
-                let statements: Vec<ExprId> = block.statements.iter().map(|statement| checker.statement(*statement)).collect();
+                let statements: Vec<ExprId> =
+                    block.statements.iter().map(|statement| checker.statement(*statement)).collect();
                 let tail = block.tail.map(|tail| match expect {
                     Expect::Exactly(ty) if !checker.inference.is_open(ty) => checker.coerced(tail, ty),
                     _ => checker.check(tail, expect),
@@ -38,7 +39,11 @@ impl<'a> Checker<'_, 'a> {
         });
         self.env.scope = outer;
         self.diverges |= diverges;
-        let ty = tail.map(|tail| self.ty(tail)).unwrap_or(if diverges { self.intern(TyKind::Never) } else { self.unit_type() });
+        let ty = tail.map(|tail| self.ty(tail)).unwrap_or(if diverges {
+            self.intern(TyKind::Never)
+        } else {
+            self.unit_type()
+        });
         self.push(ExprKind::Block(self.arena.alloc_slice_copy(&statements), tail), ty, span)
     }
 
@@ -81,7 +86,9 @@ impl<'a> Checker<'_, 'a> {
     pub(super) fn condition(&mut self, expr: &ast::Expr<'a>) -> ExprId {
         let ty = self.intern(TyKind::Bool);
         let kind = match expr.kind {
-            ast::ExprKind::And(left, right) => ExprKind::And(self.condition(left), self.maybe(|checker| checker.condition(right)).0),
+            ast::ExprKind::And(left, right) => {
+                ExprKind::And(self.condition(left), self.maybe(|checker| checker.condition(right)).0)
+            }
             ast::ExprKind::Let(pattern, scrutinee) => {
                 let scrutinee = self.infer_inhabited(scrutinee);
                 let matched = self.ty(scrutinee);
@@ -92,19 +99,36 @@ impl<'a> Checker<'_, 'a> {
         self.push(kind, ty, expr.span)
     }
 
-    pub(super) fn if_else(&mut self, condition: &ast::Expr<'a>, then: &ast::Expr<'a>, otherwise: Option<&ast::Expr<'a>>, expect: Expect<'a>, span: Span) -> ExprId {
+    pub(super) fn if_else(
+        &mut self,
+        condition: &ast::Expr<'a>,
+        then: &ast::Expr<'a>,
+        otherwise: Option<&ast::Expr<'a>>,
+        expect: Expect<'a>,
+        span: Span,
+    ) -> ExprId {
         let unit = self.unit_type();
-        let wanted = expect.ty().filter(|&ty| matches!(expect, Expect::Exactly(_)) && !self.inference.could_unify(ty, unit));
+        let wanted =
+            expect.ty().filter(|&ty| matches!(expect, Expect::Exactly(_)) && !self.inference.could_unify(ty, unit));
         let lacks_else = otherwise.is_none() && wanted.is_some();
-        let mut branches = Branches::new(if otherwise.is_some() || lacks_else { expect } else { Expect::Exactly(unit) });
-        let (condition, then_diverges) = self.scoped(|checker| (checker.condition(condition), checker.maybe(|checker| checker.branch(&mut branches, then)).1));
+        let mut branches =
+            Branches::new(if otherwise.is_some() || lacks_else { expect } else { Expect::Exactly(unit) });
+        let (condition, then_diverges) = self.scoped(|checker| {
+            (checker.condition(condition), checker.maybe(|checker| checker.branch(&mut branches, then)).1)
+        });
         if let Some(wanted) = wanted.filter(|_| lacks_else) {
             self.mismatch(span, wanted, unit, |error| error.help("an `if` without `else` has no value"));
             return self.broken(span);
         }
-        self.diverges |= otherwise.is_some_and(|otherwise| self.maybe(|checker| checker.branch(&mut branches, otherwise)).1) && then_diverges;
+        self.diverges |= otherwise
+            .is_some_and(|otherwise| self.maybe(|checker| checker.branch(&mut branches, otherwise)).1)
+            && then_diverges;
         let (values, ty) = self.merge(branches);
-        self.push(ExprKind::If(condition, values[0], values.get(1).copied()), if otherwise.is_some() { ty } else { unit }, span)
+        self.push(
+            ExprKind::If(condition, values[0], values.get(1).copied()),
+            if otherwise.is_some() { ty } else { unit },
+            span,
+        )
     }
 
     /// Runs `inside` within a new target. Returns the target's type, which is `!` if nothing leaves it.
@@ -127,7 +151,13 @@ impl<'a> Checker<'_, 'a> {
         if let Expect::Exactly(ty) = expect { ty } else { self.inference.fresh() }
     }
 
-    pub(super) fn labelled_block(&mut self, label: ast::Label<'a>, block: &ast::Block<'a>, expect: Expect<'a>, span: Span) -> ExprId {
+    pub(super) fn labelled_block(
+        &mut self,
+        label: ast::Label<'a>,
+        block: &ast::Block<'a>,
+        expect: Expect<'a>,
+        span: Span,
+    ) -> ExprId {
         let ty = self.result_type(expect);
         let (target, body, _) = self.with_target(label, false, ty, |checker, _| {
             let body = checker.plain_block(block, Expect::Exactly(ty), span);
@@ -136,7 +166,14 @@ impl<'a> Checker<'_, 'a> {
         self.push(ExprKind::Labelled(target, body), ty, span)
     }
 
-    pub(super) fn loop_expr(&mut self, label: ast::Label<'a>, condition: Option<&ast::Expr<'a>>, body: &ast::Expr<'a>, expect: Expect<'a>, span: Span) -> ExprId {
+    pub(super) fn loop_expr(
+        &mut self,
+        label: ast::Label<'a>,
+        condition: Option<&ast::Expr<'a>>,
+        body: &ast::Expr<'a>,
+        expect: Expect<'a>,
+        span: Span,
+    ) -> ExprId {
         let unit = self.unit_type();
         let ty = if condition.is_some() { unit } else { self.result_type(expect) };
         let (target, body, ty) = self.with_target(label, true, ty, |checker, target| {
@@ -160,11 +197,16 @@ impl<'a> Checker<'_, 'a> {
     }
 
     fn find_target(&mut self, label: ast::Label<'a>, keyword: &str, span: Span) -> Option<usize> {
-        let is_meant = |target: &Target<'a>| label.is_none_or(|label| target.label == Some(label.name)) && (target.is_loop || (label.is_some() && keyword == "break"));
+        let is_meant = |target: &Target<'a>| {
+            label.is_none_or(|label| target.label == Some(label.name))
+                && (target.is_loop || (label.is_some() && keyword == "break"))
+        };
         let found = self.targets.open.iter().rposition(is_meant);
         if found.is_none() {
             self.report(match label {
-                Some(label) => Diagnostic::error(label.span, format!("there is no enclosing loop labelled `{}`", label.name)),
+                Some(label) => {
+                    Diagnostic::error(label.span, format!("there is no enclosing loop labelled `{}`", label.name))
+                }
                 None => Diagnostic::error(span, format!("`{keyword}` outside a loop")),
             });
         }
@@ -184,7 +226,9 @@ impl<'a> Checker<'_, 'a> {
     }
 
     pub(super) fn return_expr(&mut self, value: Option<&ast::Expr<'a>>, span: Span) -> ExprId {
-        let Some(result) = self.result else { return self.fail(Diagnostic::error(span, "`return` outside a function")) };
+        let Some(result) = self.result else {
+            return self.fail(Diagnostic::error(span, "`return` outside a function"));
+        };
         let value = self.value_or_unit(value, result, span);
         self.push(ExprKind::Return(value), self.intern(TyKind::Never), span)
     }
@@ -197,15 +241,24 @@ impl<'a> Checker<'_, 'a> {
     pub(super) fn question_mark(&mut self, operand: &ast::Expr<'a>, span: Span) -> ExprId {
         let scrutinee = self.infer(operand);
         let ty = self.ty(scrutinee);
-        let (Some(ty), result) = (self.known(ty, operand.span), self.result.unwrap_or(self.unit_type())) else { return self.broken(span) };
+        let (Some(ty), result) = (self.known(ty, operand.span), self.result.unwrap_or(self.unit_type())) else {
+            return self.broken(span);
+        };
         let (option, outcome) = (self.program.library_adt("Option"), self.program.library_adt("Result"));
         let (success, payload, errors) = match (ty.kind(), result.kind()) {
             (TyKind::Adt(a, _, &[payload]), TyKind::Adt(b, ..)) if a == option && b == option => (1, payload, None),
-            (TyKind::Adt(a, _, &[payload, from]), TyKind::Adt(b, _, &[_, to])) if a == outcome && b == outcome => (0, payload, Some((from, to))),
+            (TyKind::Adt(a, _, &[payload, from]), TyKind::Adt(b, _, &[_, to])) if a == outcome && b == outcome => {
+                (0, payload, Some((from, to)))
+            }
             _ if result.traits().has_error => return self.broken(span),
             _ => {
-                let error = Diagnostic::error(span, format!("`?` cannot pass on a `{}` from a function that returns `{result}`", self.show(ty)));
-                return self.fail(error.note("it needs an `Option` in a function that returns one, or a `Result` in a function that returns one"));
+                let error = Diagnostic::error(
+                    span,
+                    format!("`?` cannot pass on a `{}` from a function that returns `{result}`", self.show(ty)),
+                );
+                return self.fail(error.note(
+                    "it needs an `Option` in a function that returns one, or a `Result` in a function that returns one",
+                ));
             }
         };
         let (mut bound, mut fields) = (Vec::new(), Vec::new());
@@ -213,21 +266,34 @@ impl<'a> Checker<'_, 'a> {
             let (local, pattern) = self.capture(from, span);
             let error = self.read(local, span);
             let is_text = to.kind() == TyKind::String && matches!(self.ty(error).kind(), TyKind::Ref(_));
-            let error = if is_text { self.library_call("owned_text", &[], &[error], span) } else { self.coerce(error, to) };
+            let error =
+                if is_text { self.library_call("owned_text", &[], &[error], span) } else { self.coerce(error, to) };
             bound.push((0, pattern));
             fields.push((0, error));
         }
-        let failure = self.push(ExprKind::Construct(1 - success, self.arena.alloc_slice_copy(&fields), None), result, span);
+        let failure =
+            self.push(ExprKind::Construct(1 - success, self.arena.alloc_slice_copy(&fields), None), result, span);
         let leave = self.push(ExprKind::Return(failure), self.intern(TyKind::Never), span);
         let leave = self.push(ExprKind::Absurd(leave), payload, span);
         let (local, pattern) = self.capture(payload, span);
         let value = self.read(local, span);
-        let arms = [self.variant_arm(ty, success, &[(0, pattern)], value), self.variant_arm(ty, 1 - success, &bound, leave)];
+        let arms =
+            [self.variant_arm(ty, success, &[(0, pattern)], value), self.variant_arm(ty, 1 - success, &bound, leave)];
         self.push_match(scrutinee, &arms, &[], MatchOrigin::Compiler, payload, span)
     }
 
-    pub(super) fn variant_arm(&mut self, ty: Ty<'a>, variant: usize, fields: &[(usize, super::PatternId)], body: ExprId) -> Arm {
-        let pattern = self.push_pattern(PatternKind::Variant(variant, self.arena.alloc_slice_copy(fields)), ty, Span::at(self.span(body).start));
+    pub(super) fn variant_arm(
+        &mut self,
+        ty: Ty<'a>,
+        variant: usize,
+        fields: &[(usize, super::PatternId)],
+        body: ExprId,
+    ) -> Arm {
+        let pattern = self.push_pattern(
+            PatternKind::Variant(variant, self.arena.alloc_slice_copy(fields)),
+            ty,
+            Span::at(self.span(body).start),
+        );
         Arm { pattern, guard: None, body }
     }
 }

@@ -28,7 +28,8 @@ impl<'a> Checker<'_, 'a> {
         };
         let Some(id) = self.program.find_operation(owner, name.name) else {
             let own = self.program.operations.iter().filter(|operation| operation.interface == owner);
-            let names: Vec<&str> = own.map(|operation| self.program.function(operation.declaration).name.text()).collect();
+            let names: Vec<&str> =
+                own.map(|operation| self.program.function(operation.declaration).name.text()).collect();
             self.program.report_missing("the operation", name, &format!(" in the interface `{owner}`"), names);
             return None;
         };
@@ -38,7 +39,12 @@ impl<'a> Checker<'_, 'a> {
     pub(super) fn perform(&mut self, syntax: ast::Operation<'a>, args: ast::Exprs<'a>, span: Span) -> ExprId {
         let Some((operation, signature)) = self.operation(syntax) else { return self.skip(args.iter().copied(), span) };
         if args.len() != signature.params.len() {
-            let message = format!("`{}` takes {}, not {}", syntax.name.name, counted(signature.params.len(), "argument"), args.len());
+            let message = format!(
+                "`{}` takes {}, not {}",
+                syntax.name.name,
+                counted(signature.params.len(), "argument"),
+                args.len()
+            );
             self.report(Diagnostic::error(span, message));
             return self.skip(args.iter().copied(), span);
         }
@@ -67,26 +73,42 @@ impl<'a> Checker<'_, 'a> {
         handlers.collect()
     }
 
-    pub(super) fn finish_handler(&mut self, handler: OpenHandler, bodies: &mut impl Iterator<Item = ExprId>, ty: Ty<'a>) -> Handler {
+    pub(super) fn finish_handler(
+        &mut self,
+        handler: OpenHandler,
+        bodies: &mut impl Iterator<Item = ExprId>,
+        ty: Ty<'a>,
+    ) -> Handler {
         let OpenHandler { operation, arguments, heads, span } = handler;
         let mut arms: Vec<Arm> = with_bodies(heads, bodies).collect();
-        arms.iter().for_each(|arm| last_resumes(&self.body, arm.body, &mut |id| self.pending.resumes.retain(|&other| other != id)));
+        arms.iter().for_each(|arm| {
+            last_resumes(&self.body, arm.body, &mut |id| self.pending.resumes.retain(|&other| other != id))
+        });
         let decline = self.push(ExprKind::Decline, self.intern(TyKind::Never), span);
         let decline = self.push(ExprKind::Absurd(decline), ty, span);
         arms.push(self.fallback_arm(self.body.locals[arguments].ty, decline));
         let scrutinee = self.read(arguments, span);
-        Handler { operation, arguments, dispatch: self.push_match(scrutinee, &arms, &[], MatchOrigin::Partial, ty, span) }
+        Handler {
+            operation,
+            arguments,
+            dispatch: self.push_match(scrutinee, &arms, &[], MatchOrigin::Partial, ty, span),
+        }
     }
 
     /// Outside an effect arm, `resume` is free to name a function.
     pub(super) fn is_resume(&self, path: ast::Path<'a>) -> bool {
         let is_defined = |ident: ast::Ident<'a>| self.program.lookup(self.env.scope, Namespace::Value, ident).is_some();
-        path.as_ident().is_some_and(|ident| ident.name.text() == "resume" && (self.resumed.is_some() || !is_defined(ident)))
+        path.as_ident()
+            .is_some_and(|ident| ident.name.text() == "resume" && (self.resumed.is_some() || !is_defined(ident)))
     }
 
     pub(super) fn resume(&mut self, args: ast::Exprs<'a>, span: Span) -> ExprId {
         let (Some(ty), &[value]) = (self.resumed, args) else {
-            let problem = if self.resumed.is_none() { "is allowed only at the end of an effect arm" } else { "takes one value, such as `()`" };
+            let problem = if self.resumed.is_none() {
+                "is allowed only at the end of an effect arm"
+            } else {
+                "takes one value, such as `()`"
+            };
             self.report(Diagnostic::error(span, format!("`resume` {problem}")));
             return self.skip(args.iter().copied(), span);
         };
@@ -101,13 +123,20 @@ impl<'a> Checker<'_, 'a> {
 fn last_resumes(body: &Body<'_>, id: ExprId, visit: &mut impl FnMut(ExprId)) {
     match body.exprs[id].kind {
         ExprKind::Resume(_) => visit(id),
-        ExprKind::Absurd(inner) | ExprKind::Labelled(_, inner) | ExprKind::Block(_, Some(inner)) | ExprKind::Block(&[.., inner], None) => {
+        ExprKind::Absurd(inner)
+        | ExprKind::Labelled(_, inner)
+        | ExprKind::Block(_, Some(inner))
+        | ExprKind::Block(&[.., inner], None) => {
             last_resumes(body, inner, visit);
         }
-        ExprKind::If(_, then, otherwise) => [then].into_iter().chain(otherwise).for_each(|side| last_resumes(body, side, visit)),
+        ExprKind::If(_, then, otherwise) => {
+            [then].into_iter().chain(otherwise).for_each(|side| last_resumes(body, side, visit))
+        }
         ExprKind::Match(inner) => inner.arms.iter().for_each(|arm| last_resumes(body, arm.body, visit)),
         // `implicit-none` wraps an arm in `Some`.
-        ExprKind::Construct(1, &[(0, inner)], None) if body.exprs[inner].span == body.exprs[id].span => last_resumes(body, inner, visit),
+        ExprKind::Construct(1, &[(0, inner)], None) if body.exprs[inner].span == body.exprs[id].span => {
+            last_resumes(body, inner, visit)
+        }
         _ => {}
     }
 }

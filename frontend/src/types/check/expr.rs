@@ -40,7 +40,10 @@ impl<'a> Checker<'_, 'a> {
             Syntax::Block(None, block) => self.plain_block(block, expect, span),
             Syntax::Block(label, block) => self.labelled_block(label, block, expect, span),
             Syntax::If(condition, then, otherwise) => self.if_else(condition, then, otherwise, expect, span),
-            Syntax::Let(..) => self.fail(Diagnostic::error(span, "`let` is an expression only in the condition of `if`, `while` or a guard")),
+            Syntax::Let(..) => self.fail(Diagnostic::error(
+                span,
+                "`let` is an expression only in the condition of `if`, `while` or a guard",
+            )),
             Syntax::Match(syntax) => self.match_expr(syntax, expect, span),
             Syntax::Loop(label, condition, body) => self.loop_expr(label, condition, body, expect, span),
             Syntax::For(label, pattern, source, body) => self.for_loop(label, pattern, source, body, span),
@@ -94,7 +97,9 @@ impl<'a> Checker<'_, 'a> {
     fn reference(&mut self, mutability: Mutability, operand: &ast::Expr<'a>, expect: Expect<'a>, span: Span) -> ExprId {
         let wanted = self.expected(expect).and_then(Ty::target).map(|target| self.inference.shallow(target));
         let mut place = self.check(operand, wanted.map_or(Expect::Anything, Expect::Hint));
-        if let (Mutability::Shared, Some(union)) = (mutability, wanted.filter(|ty| matches!(ty.kind(), TyKind::Union(_)))) {
+        if let (Mutability::Shared, Some(union)) =
+            (mutability, wanted.filter(|ty| matches!(ty.kind(), TyKind::Union(_))))
+        {
             place = self.try_coerce(place, union).unwrap_or(place);
         }
         let ty = self.ty(place);

@@ -59,21 +59,37 @@ impl<'a> Checker<'_, 'a> {
     /// The narrowest class of a scalar, or of a type parameter that stands for scalars.
     pub(super) fn class_of(&mut self, ty: Ty<'a>) -> Option<Class> {
         let ty = self.inference.shallow(ty);
-        Class::of_scalar(ty, &mut self.inference).or_else(|| self.declared_classes(ty).find(|class| class.implies(Class::Scalar)))
+        Class::of_scalar(ty, &mut self.inference)
+            .or_else(|| self.declared_classes(ty).find(|class| class.implies(Class::Scalar)))
     }
 
     fn declared_classes(&self, ty: Ty<'a>) -> impl Iterator<Item = Class> + use<'a> {
-        let bounds = if let TyKind::Param(index, _) = ty.kind() { self.pending.bounds.get(index as usize).copied() } else { None };
-        bounds.into_iter().flatten().filter_map(|bound| if let Bound::Class(class) = bound { Some(*class) } else { None })
+        let bounds = if let TyKind::Param(index, _) = ty.kind() {
+            self.pending.bounds.get(index as usize).copied()
+        } else {
+            None
+        };
+        bounds
+            .into_iter()
+            .flatten()
+            .filter_map(|bound| if let Bound::Class(class) = bound { Some(*class) } else { None })
     }
 
     fn is_in(&mut self, ty: Ty<'a>, class: Class) -> bool {
-        let has_display = |checker: &Self| checker.program.names.find("display").is_some_and(|name| !checker.program.members(Head::of(ty), name).is_empty());
+        let has_display = |checker: &Self| {
+            checker
+                .program
+                .names
+                .find("display")
+                .is_some_and(|name| !checker.program.members(Head::of(ty), name).is_empty())
+        };
         match (class, ty.kind()) {
             _ if ty.traits().has_error || ty.traits().has_infer => true,
             (Class::Default, _) => !ty.has_mut(),
             (Class::Display, TyKind::Str | TyKind::String | TyKind::Never) => true,
-            (Class::Display, TyKind::Ref(_) | TyKind::Box(_) | TyKind::Union(_)) => ty.children().iter().all(|&part| self.is_in(part, class)),
+            (Class::Display, TyKind::Ref(_) | TyKind::Box(_) | TyKind::Union(_)) => {
+                ty.children().iter().all(|&part| self.is_in(part, class))
+            }
             (Class::Display, TyKind::Adt(id, ..)) if is_built_in(self.program.adt(id).span) => has_display(self),
             // The error at the user's `impl Display` says it all.
             (Class::Display, TyKind::Adt(..)) => self.program.lost.iter().any(|name| name.text() == "fmt"),
@@ -87,9 +103,11 @@ impl<'a> Checker<'_, 'a> {
             return;
         }
         self.report(match class {
-            Class::Display => Diagnostic::error(span, format!("`{}` cannot be shown with `{{}}`", ty.without_refs())).help("every type can be shown with `{:?}`"),
+            Class::Display => Diagnostic::error(span, format!("`{}` cannot be shown with `{{}}`", ty.without_refs()))
+                .help("every type can be shown with `{:?}`"),
             _ if matches!(ty.kind(), TyKind::Param(..)) => {
-                Diagnostic::error(span, format!("{user} does not apply to the type parameter `{ty}`")).note("operator traits are not supported")
+                Diagnostic::error(span, format!("{user} does not apply to the type parameter `{ty}`"))
+                    .note("operator traits are not supported")
             }
             _ => Diagnostic::error(span, format!("{user} does not apply to `{ty}`")),
         });
@@ -109,7 +127,9 @@ impl<'a> Checker<'_, 'a> {
             match self.program.dispatch_in(&mut self.inference, callee.function, &callee.args) {
                 Some((function, args)) => self.require_bounds(&Callee { function, args }, span),
                 None => {
-                    let ast::Body::Dispatch(action) = self.program.function(callee.function).clauses[0].body else { continue };
+                    let ast::Body::Dispatch(action) = self.program.function(callee.function).clauses[0].body else {
+                        continue;
+                    };
                     let message = format!("`{}` cannot {action}", self.show(owner));
                     self.report(Diagnostic::error(span, message));
                 }
@@ -139,7 +159,9 @@ impl<'a> Checker<'_, 'a> {
         }
         self.has_errors |= has_errors;
         if let Some((span, ty)) = unknown.filter(|_| !self.has_errors) {
-            self.report(Diagnostic::error(span, "type annotations needed").label(format!("all that is known is `{ty}`")));
+            self.report(
+                Diagnostic::error(span, "type annotations needed").label(format!("all that is known is `{ty}`")),
+            );
         }
     }
 
@@ -156,7 +178,9 @@ impl<'a> Checker<'_, 'a> {
         if !is_valid {
             let error = Diagnostic::error(self.span(cast), format!("`{from}` cannot be cast to `{to}`"));
             self.report(match (from.kind(), to.kind()) {
-                (TyKind::Ref(_) | TyKind::Mut(_), _) => error.suggest("dereference it", Span::at(self.span(cast).start), "*"),
+                (TyKind::Ref(_) | TyKind::Mut(_), _) => {
+                    error.suggest("dereference it", Span::at(self.span(cast).start), "*")
+                }
                 (TyKind::Int(_), TyKind::Char) => error.help("use `char::from_u32`"),
                 _ => error,
             });
@@ -172,10 +196,15 @@ impl<'a> Checker<'_, 'a> {
         };
         let is_nan = |value: Value<'a>| matches!((value, ty.kind()), (Value::Float(value), TyKind::Float(ty)) if value.get(ty).is_nan());
         let error = ends.into_iter().flatten().find_map(|value| match is_nan(value) {
-            true => Some(Diagnostic::error(span, "NaN cannot be a pattern: it equals nothing").help("use a guard with `is_nan()`")),
+            true => Some(
+                Diagnostic::error(span, "NaN cannot be a pattern: it equals nothing")
+                    .help("use a guard with `is_nan()`"),
+            ),
             false => out_of_range(value, ty, span),
         });
-        let is_empty = |keys: matchc::Interval| keys.intersect(matches::scalar_of(ty).map_or(keys, |scalar| scalar.bounds)).is_none();
+        let is_empty = |keys: matchc::Interval| {
+            keys.intersect(matches::scalar_of(ty).map_or(keys, |scalar| scalar.bounds)).is_none()
+        };
         let error = error.or_else(|| match kind {
             PatternKind::Range(lo, hi, is_inclusive) if is_empty(matches::range_keys(ty, lo, hi, is_inclusive)) => {
                 let label = if is_inclusive { "its start is above its end" } else { "its start is not below its end" };
@@ -212,9 +241,13 @@ impl<'a> Checker<'_, 'a> {
             }
             let stored = match kind {
                 ExprKind::Call(function, args, _) => {
-                    let (bounds, is_library) = (self.program.signature(function).bounds, self.program.function(function).library_name().is_some());
+                    let (bounds, is_library) = (
+                        self.program.signature(function).bounds,
+                        self.program.function(function).library_name().is_some(),
+                    );
                     let is_fine = |arg: Ty<'a>, bounds: &[Bound<'a>]| {
-                        (!arg.traits().has_unsized || bounds.contains(&Bound::MaybeUnsized)) && (!arg.has_mut() || (is_library && self.may_carry(arg)))
+                        (!arg.traits().has_unsized || bounds.contains(&Bound::MaybeUnsized))
+                            && (!arg.has_mut() || (is_library && self.may_carry(arg)))
                     };
                     args.iter().zip(bounds).find(|(arg, bounds)| !is_fine(**arg, bounds)).map(|found| *found.0)
                 }
@@ -223,7 +256,8 @@ impl<'a> Checker<'_, 'a> {
                 _ => None,
             };
             let is_unsized_place = ty.is_unsized() && kind.is_place();
-            let stored = stored.or(Some(ty).filter(|&ty| !self.may_carry(ty) || (ty.traits().has_unsized && !is_unsized_place)));
+            let stored =
+                stored.or(Some(ty).filter(|&ty| !self.may_carry(ty) || (ty.traits().has_unsized && !is_unsized_place)));
             if let Some(stored) = stored {
                 self.has_errors = self.program.require_storable(stored, span, Use::Field) != stored;
             } else if let Some(error) = self.program.size_error(ty, span) {
@@ -248,6 +282,13 @@ impl<'a> Checker<'_, 'a> {
 fn out_of_range(value: Value<'_>, ty: Ty<'_>, span: Span) -> Option<Diagnostic> {
     let (Value::Int(value), TyKind::Int(int)) = (value, ty.kind()) else { return None };
     let bounds = int.bounds();
-    let message = if value < 0 && !int.is_signed() { "a negative literal cannot have the unsigned type" } else { "literal out of range for" };
-    (!bounds.contains(value)).then(|| Diagnostic::error(span, format!("{message} `{ty}`")).label(format!("`{ty}` holds {}..={}", bounds.lo, bounds.hi)))
+    let message = if value < 0 && !int.is_signed() {
+        "a negative literal cannot have the unsigned type"
+    } else {
+        "literal out of range for"
+    };
+    (!bounds.contains(value)).then(|| {
+        Diagnostic::error(span, format!("{message} `{ty}`"))
+            .label(format!("`{ty}` holds {}..={}", bounds.lo, bounds.hi))
+    })
 }

@@ -22,7 +22,9 @@ impl<'a> Checker<'_, 'a> {
     fn range_value(&mut self, start: ExprId, end: Option<ExprId>, is_inclusive: bool, span: Span) -> ExprId {
         match end {
             None => self.library_call("range_from", &[], &[start], span),
-            Some(end) => self.library_call(if is_inclusive { "range_inclusive" } else { "range" }, &[], &[start, end], span),
+            Some(end) => {
+                self.library_call(if is_inclusive { "range_inclusive" } else { "range" }, &[], &[start, end], span)
+            }
         }
     }
 
@@ -46,14 +48,27 @@ impl<'a> Checker<'_, 'a> {
             (TyKind::Mut(_), TyKind::Slice(_)) if chain.iter().all(|ty| !matches!(ty.kind(), TyKind::Ref(_))) => {
                 return self.library_call("mutable_items", &[], &[value], span);
             }
-            (TyKind::Ref(_) | TyKind::Mut(_), TyKind::Slice(_)) => return self.library_call("shared_items", &[], &[value], span),
+            (TyKind::Ref(_) | TyKind::Mut(_), TyKind::Slice(_)) => {
+                return self.library_call("shared_items", &[], &[value], span);
+            }
             _ => {}
         }
         let error = Diagnostic::error(span, format!("`{}` cannot be iterated over", self.show(first)));
-        self.fail(if last.kind() == TyKind::Str { error.suggest("choose what to iterate over", Span::at(span.end), ".chars()") } else { error })
+        self.fail(if last.kind() == TyKind::Str {
+            error.suggest("choose what to iterate over", Span::at(span.end), ".chars()")
+        } else {
+            error
+        })
     }
 
-    pub(super) fn for_loop(&mut self, label: ast::Label<'a>, pattern: &ast::Pattern<'a>, source: &ast::Expr<'a>, body: &ast::Expr<'a>, span: Span) -> ExprId {
+    pub(super) fn for_loop(
+        &mut self,
+        label: ast::Label<'a>,
+        pattern: &ast::Pattern<'a>,
+        source: &ast::Expr<'a>,
+        body: &ast::Expr<'a>,
+        span: Span,
+    ) -> ExprId {
         let (unit, at) = (self.unit_type(), source.span);
         let mut setup = Vec::new();
         let source = match source.kind {
@@ -80,7 +95,8 @@ impl<'a> Checker<'_, 'a> {
             let value = checker.read(local, at);
             let round = checker.round(pattern, value, item, None, body);
             let (option, leave) = (checker.library_type("Option", &[item]), checker.leave(target, at));
-            let arms = [checker.variant_arm(option, 1, &[(0, captured)], round), checker.variant_arm(option, 0, &[], leave)];
+            let arms =
+                [checker.variant_arm(option, 1, &[(0, captured)], round), checker.variant_arm(option, 0, &[], leave)];
             checker.push_match(next, &arms, &[], MatchOrigin::Compiler, unit, at)
         });
         let all = self.push(ExprKind::Loop(target, round), unit, span);
@@ -88,13 +104,22 @@ impl<'a> Checker<'_, 'a> {
     }
 
     /// The commonest loop needs no iterator: `while i < end { let pattern = i; i += 1; body }`.
-    fn counting_loop(&mut self, label: ast::Label<'a>, pattern: &ast::Pattern<'a>, ends: [ExprId; 2], body: &ast::Expr<'a>, span: Span) -> ExprId {
+    fn counting_loop(
+        &mut self,
+        label: ast::Label<'a>,
+        pattern: &ast::Pattern<'a>,
+        ends: [ExprId; 2],
+        body: &ast::Expr<'a>,
+        span: Span,
+    ) -> ExprId {
         let (unit, ty, at) = (self.unit_type(), self.ty(ends[0]), self.span(ends[0]));
         let mut setup = Vec::new();
         let [counter, end] = ends.map(|value| self.store(value, &mut setup));
         let (target, round, _) = self.with_target(label, true, unit, |checker, target| {
-            let [left, right, value, old, place] = [counter, end, counter, counter, counter].map(|local| checker.read(local, at));
-            let condition = checker.push(ExprKind::Compare(CompareOp::Lt, left, right), checker.intern(TyKind::Bool), at);
+            let [left, right, value, old, place] =
+                [counter, end, counter, counter, counter].map(|local| checker.read(local, at));
+            let condition =
+                checker.push(ExprKind::Compare(CompareOp::Lt, left, right), checker.intern(TyKind::Bool), at);
             let next = checker.library_call("next_up", &[ty], &[old], at);
             let advance = checker.assign(None, place, next, at);
             let round = checker.round(pattern, value, ty, Some(advance), body);
@@ -104,7 +129,14 @@ impl<'a> Checker<'_, 'a> {
         self.block(&setup, all, span)
     }
 
-    fn round(&mut self, pattern: &ast::Pattern<'a>, item: ExprId, ty: Ty<'a>, advance: Option<ExprId>, body: &ast::Expr<'a>) -> ExprId {
+    fn round(
+        &mut self,
+        pattern: &ast::Pattern<'a>,
+        item: ExprId,
+        ty: Ty<'a>,
+        advance: Option<ExprId>,
+        body: &ast::Expr<'a>,
+    ) -> ExprId {
         let pattern = self.bind(pattern, ty);
         let statements: Vec<ExprId> = [self.declare(pattern, item, Site::For)].into_iter().chain(advance).collect();
         let value = self.coerced(body, self.unit_type());

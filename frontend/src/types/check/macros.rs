@@ -49,7 +49,9 @@ impl<'a> Checker<'_, 'a> {
     }
 
     fn assertion(&mut self, args: &[MacroArg<'a>], span: Span) -> ExprId {
-        let Some((condition, message)) = args.split_first() else { return self.fail(Diagnostic::error(span, "`assert!` needs a condition")) };
+        let Some((condition, message)) = args.split_first() else {
+            return self.fail(Diagnostic::error(span, "`assert!` needs a condition"));
+        };
         let holds = self.coerced(condition.value, self.intern(TyKind::Bool));
         let mut writer = Writer::default();
         if message.is_empty() {
@@ -60,7 +62,9 @@ impl<'a> Checker<'_, 'a> {
     }
 
     fn comparing_assertion(&mut self, op: CompareOp, args: &[MacroArg<'a>], span: Span) -> ExprId {
-        let [left, right, message @ ..] = args else { return self.fail(Diagnostic::error(span, "this assertion needs two values")) };
+        let [left, right, message @ ..] = args else {
+            return self.fail(Diagnostic::error(span, "this assertion needs two values"));
+        };
         let mut statements = Vec::new();
         let left = self.infer_inhabited(left.value);
         let hint = self.ty(left);
@@ -72,7 +76,8 @@ impl<'a> Checker<'_, 'a> {
         let sides = [left, right].map(|side| self.snapshot(side, &mut statements));
         let [left, right] = sides.map(|side| self.read(side, self.body.locals[side].span));
         let holds = self.compare(op, left, right, span);
-        let mut writer = Writer { literal: format!("assertion `left {} right` failed", op.symbol()), ..Writer::default() };
+        let mut writer =
+            Writer { literal: format!("assertion `left {} right` failed", op.symbol()), ..Writer::default() };
         writer.literal += if message.is_empty() { "" } else { ": " };
         self.maybe(|checker| checker.write_format(&mut writer, message, span));
         for (label, side) in ["\n  left: ", "\n right: "].into_iter().zip(sides) {
@@ -140,7 +145,10 @@ impl<'a> Checker<'_, 'a> {
             }
         }
         if let Some((unused, _)) = args.iter().zip(&values).find(|(_, value)| !value.1 && is_sound) {
-            self.report(Diagnostic::error(unused.value.span, "this argument is never used").also(at, "no placeholder for it here"));
+            self.report(
+                Diagnostic::error(unused.value.span, "this argument is never used")
+                    .also(at, "no placeholder for it here"),
+            );
         }
     }
 
@@ -157,8 +165,14 @@ impl<'a> Checker<'_, 'a> {
             Argument::Position(position) => position,
             Argument::Named(text) => {
                 let name = self.program.names.intern(text);
-                let Some(position) = args.iter().position(|arg| arg.name.is_some_and(|given| given.name == name)) else {
-                    let offset = self.program.source.snippet(span).find(&format!("{{{text}")).map(|offset| span.start + offset as u32 + 1);
+                let Some(position) = args.iter().position(|arg| arg.name.is_some_and(|given| given.name == name))
+                else {
+                    let offset = self
+                        .program
+                        .source
+                        .snippet(span)
+                        .find(&format!("{{{text}"))
+                        .map(|offset| span.start + offset as u32 + 1);
                     let span = offset.map_or(span, |start| Span { start, end: start + text.len() as u32 });
                     let segments = self.arena.alloc([ast::Segment { ident: ast::Ident { name, span }, args: &[] }]);
                     let value = self.path_value(ast::Path { segments, span }, Expect::Anything);
@@ -168,14 +182,24 @@ impl<'a> Checker<'_, 'a> {
             }
         };
         let Some((local, is_used)) = values.get_mut(position) else {
-            self.report(Diagnostic::error(span, format!("the format string needs more than the {} given", counted(args.len(), "argument"))));
+            self.report(Diagnostic::error(
+                span,
+                format!("the format string needs more than the {} given", counted(args.len(), "argument")),
+            ));
             return None;
         };
         *is_used = true;
         Some(*local)
     }
 
-    fn write_value(&mut self, writer: &mut Writer, value: LocalId, spec: Spec, counts: [Option<ExprId>; 2], span: Span) {
+    fn write_value(
+        &mut self,
+        writer: &mut Writer,
+        value: LocalId,
+        spec: Spec,
+        counts: [Option<ExprId>; 2],
+        span: Span,
+    ) {
         self.flush_literal(writer, span);
         let is_styled = counts != [None, None] || Spec { is_debug: false, ..spec } != Spec::default();
         if is_styled || writer.is_styled {
@@ -188,7 +212,9 @@ impl<'a> Checker<'_, 'a> {
         match spec.notation {
             _ if spec.is_debug => {}
             Notation::Decimal => self.require(ty, Class::Display, at, "`{}`"),
-            Notation::LowerExponent | Notation::UpperExponent => self.require(ty.children()[0], Class::Number, at, "`{:e}`"),
+            Notation::LowerExponent | Notation::UpperExponent => {
+                self.require(ty.children()[0], Class::Number, at, "`{:e}`")
+            }
             _ => self.require(ty.children()[0], Class::Integer, at, "this notation"),
         }
         let value = self.read(value, at);

@@ -16,7 +16,14 @@ const ADAPTERS: [&str; 34] = [
 ];
 
 impl<'a> Checker<'_, 'a> {
-    pub(super) fn method_call(&mut self, receiver: &ast::Expr<'a>, method: &ast::Segment<'a>, args: ast::Exprs<'a>, expect: Expect<'a>, span: Span) -> ExprId {
+    pub(super) fn method_call(
+        &mut self,
+        receiver: &ast::Expr<'a>,
+        method: &ast::Segment<'a>,
+        args: ast::Exprs<'a>,
+        expect: Expect<'a>,
+        span: Span,
+    ) -> ExprId {
         let receiver = self.infer(receiver);
         if let ("get", &[&ast::Expr { kind: ast::ExprKind::Range(range), .. }]) = (method.ident.name.text(), args)
             && let Some(part) = self.checked_slice(receiver, range, span)
@@ -26,10 +33,19 @@ impl<'a> Checker<'_, 'a> {
         self.invoke(receiver, method, args, expect, span)
     }
 
-    fn invoke(&mut self, receiver: ExprId, method: &ast::Segment<'a>, args: ast::Exprs<'a>, expect: Expect<'a>, span: Span) -> ExprId {
+    fn invoke(
+        &mut self,
+        receiver: ExprId,
+        method: &ast::Segment<'a>,
+        args: ast::Exprs<'a>,
+        expect: Expect<'a>,
+        span: Span,
+    ) -> ExprId {
         let Some(chain) = self.known_chain(receiver) else { return self.skip(args.iter().copied(), span) };
         let (ident, name) = (method.ident, method.ident.name.text());
-        let has_self = |checker: &Self, member: Member| member.function().is_some_and(|id| checker.program.function(id).clauses[0].has_self);
+        let has_self = |checker: &Self, member: Member| {
+            member.function().is_some_and(|id| checker.program.function(id).clauses[0].has_self)
+        };
         for (step, &owner) in chain.iter().enumerate() {
             if let Some(member) = self.own_member(owner, ident).filter(|&member| has_self(self, member))
                 && let Some(function) = member.function()
@@ -38,7 +54,11 @@ impl<'a> Checker<'_, 'a> {
             }
         }
         let last = chain[chain.len() - 1];
-        let library_name = if let TyKind::Adt(id, name, _) = last.kind() { is_built_in(self.program.adt(id).span).then(|| name.text()) } else { None };
+        let library_name = if let TyKind::Adt(id, name, _) = last.kind() {
+            is_built_in(self.program.adt(id).span).then(|| name.text())
+        } else {
+            None
+        };
         let is_range = library_name.is_some_and(|name| name.starts_with("Range"));
         if (is_range || library_name == Some("Iter")) && ADAPTERS.contains(&name) {
             let error = Diagnostic::error(ident.span, format!("the iterator adapter `{name}` is not supported"));
@@ -48,12 +68,16 @@ impl<'a> Checker<'_, 'a> {
         if name == "into_iter" && args.is_empty() {
             return self.iterator(receiver);
         }
-        if let Some(function) = self.universal_member(ident).filter(|&member| has_self(self, member)).and_then(Member::function) {
+        if let Some(function) =
+            self.universal_member(ident).filter(|&member| has_self(self, member)).and_then(Member::function)
+        {
             // A method of every type applies to what a reference refers to, unless it takes `self` by value.
             let takes_ref = matches!(self.program.signature(function).params[0].kind(), TyKind::Ref(_));
             let step = match chain[0].kind() {
                 TyKind::Mut(_) => 1,
-                TyKind::Ref(_) => usize::from(takes_ref && !(chain[1].is_unsized() && matches!(name, "clone" | "to_owned"))),
+                TyKind::Ref(_) => {
+                    usize::from(takes_ref && !(chain[1].is_unsized() && matches!(name, "clone" | "to_owned")))
+                }
                 _ => 0,
             };
             return self.call_on(receiver, &chain[..=step], function, method, args, expect, span);
@@ -87,7 +111,9 @@ impl<'a> Checker<'_, 'a> {
         let (ty, wanted) = (self.ty(place), self.types.substitute(declared, &callee.args));
         let value = match declared.kind() {
             TyKind::Ref(_) => self.borrow(place),
-            TyKind::Mut(_) => self.push(ExprKind::BorrowMut(place, Phase::Last), self.intern(TyKind::Mut(ty)), self.span(place)),
+            TyKind::Mut(_) => {
+                self.push(ExprKind::BorrowMut(place, Phase::Last), self.intern(TyKind::Mut(ty)), self.span(place))
+            }
             _ => place,
         };
         let found = self.ty(value);
@@ -137,11 +163,14 @@ impl<'a> Checker<'_, 'a> {
     fn report_no_method(&mut self, chain: &[Ty<'a>], ident: ast::Ident<'a>) {
         let shown = self.show(chain[0]);
         if chain.iter().any(|&ty| self.own_member(ty, ident).and_then(Member::function).is_some()) {
-            let error = Diagnostic::error(ident.span, format!("`{}` takes no `self`, so it is not a method", ident.name));
+            let error =
+                Diagnostic::error(ident.span, format!("`{}` takes no `self`, so it is not a method", ident.name));
             return self.report(error.help(format!("call it as `{}::{}(…)`", shown.without_refs(), ident.name)));
         }
-        let heads = chain.iter().map(|&ty| Head::of(ty)).chain(chain.iter().any(|ty| ty.is_scalar()).then_some(Head::Any));
-        let names: Vec<&str> = heads.flat_map(|head| self.program.member_names(head)).chain(["clone", "to_string"]).collect();
+        let heads =
+            chain.iter().map(|&ty| Head::of(ty)).chain(chain.iter().any(|ty| ty.is_scalar()).then_some(Head::Any));
+        let names: Vec<&str> =
+            heads.flat_map(|head| self.program.member_names(head)).chain(["clone", "to_string"]).collect();
         self.program.report_missing("the method", ident, &format!(" on `{shown}`"), names);
     }
 }

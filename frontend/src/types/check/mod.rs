@@ -225,7 +225,9 @@ impl<'p, 'a> Checker<'p, 'a> {
         let (expected, found) = (self.show(expected), self.show(found));
         self.has_errors = true;
         if !expected.traits().has_error && !found.traits().has_error {
-            self.report(dress(Diagnostic::error(span, "mismatched types").label(format!("expected `{expected}`, found `{found}`"))));
+            self.report(dress(
+                Diagnostic::error(span, "mismatched types").label(format!("expected `{expected}`, found `{found}`")),
+            ));
         }
     }
 }

@@ -34,7 +34,11 @@ impl<'a> Checker<'_, 'a> {
             return self.library_call("concatenate", &[], &[left, right], span);
         }
         let right = self.operand(right);
-        if self.unify_operands(op, ty, right, span) { self.push(ExprKind::Binary(op, left, right), ty, span) } else { self.broken(span) }
+        if self.unify_operands(op, ty, right, span) {
+            self.push(ExprKind::Binary(op, left, right), ty, span)
+        } else {
+            self.broken(span)
+        }
     }
 
     fn unify_operands(&mut self, op: BinaryOp, ty: Ty<'a>, right: ExprId, span: Span) -> bool {
@@ -55,13 +59,25 @@ impl<'a> Checker<'_, 'a> {
         true
     }
 
-    pub(super) fn logical(&mut self, kind: fn(ExprId, ExprId) -> ExprKind<'a>, left: &ast::Expr<'a>, right: &ast::Expr<'a>, span: Span) -> ExprId {
+    pub(super) fn logical(
+        &mut self,
+        kind: fn(ExprId, ExprId) -> ExprKind<'a>,
+        left: &ast::Expr<'a>,
+        right: &ast::Expr<'a>,
+        span: Span,
+    ) -> ExprId {
         let ty = self.intern(TyKind::Bool);
         let (left, (right, _)) = (self.coerced(left, ty), self.maybe(|checker| checker.coerced(right, ty)));
         self.push(kind(left, right), ty, span)
     }
 
-    pub(super) fn comparison(&mut self, op: CompareOp, left: &ast::Expr<'a>, right: &ast::Expr<'a>, span: Span) -> ExprId {
+    pub(super) fn comparison(
+        &mut self,
+        op: CompareOp,
+        left: &ast::Expr<'a>,
+        right: &ast::Expr<'a>,
+        span: Span,
+    ) -> ExprId {
         let left = self.infer(left);
         let hint = self.ty(left);
         let right = self.check(right, Expect::Hint(hint));
@@ -103,7 +119,10 @@ impl<'a> Checker<'_, 'a> {
         let to = self.lower(ty);
         let value = self.check(operand, if to.is_scalar() { Expect::Anything } else { Expect::Hint(to) });
         let from = self.ty(value);
-        let is_literal = matches!(operand.kind, ast::ExprKind::Literal(_) | ast::ExprKind::Unary(_, &ast::Expr { kind: ast::ExprKind::Literal(_), .. }));
+        let is_literal = matches!(
+            operand.kind,
+            ast::ExprKind::Literal(_) | ast::ExprKind::Unary(_, &ast::Expr { kind: ast::ExprKind::Literal(_), .. })
+        );
         if is_literal {
             self.inference.unify(from, if to.kind() == TyKind::Char { self.types.int(IntType::U8) } else { to });
         }
@@ -119,8 +138,16 @@ impl<'a> Checker<'_, 'a> {
         cast
     }
 
-    pub(super) fn assignment(&mut self, op: Option<BinaryOp>, place: &ast::Expr<'a>, value: &ast::Expr<'a>, span: Span) -> ExprId {
-        if op.is_none() && matches!(place.kind, ast::ExprKind::Tuple(_) | ast::ExprKind::Array(..) | ast::ExprKind::Underscore) {
+    pub(super) fn assignment(
+        &mut self,
+        op: Option<BinaryOp>,
+        place: &ast::Expr<'a>,
+        value: &ast::Expr<'a>,
+        span: Span,
+    ) -> ExprId {
+        if op.is_none()
+            && matches!(place.kind, ast::ExprKind::Tuple(_) | ast::ExprKind::Array(..) | ast::ExprKind::Underscore)
+        {
             let (value, mut statements) = (self.infer(value), Vec::new());
             self.destructure(place, value, &mut statements);
             return self.push(ExprKind::Block(self.arena.alloc_slice_copy(&statements), None), self.unit_type(), span);
@@ -130,12 +157,16 @@ impl<'a> Checker<'_, 'a> {
         let value = match op {
             None => self.coerced(value, ty),
             Some(BinaryOp::Add) if ty.kind() == TyKind::String => {
-                let text = self.push(ExprKind::BorrowMut(place, Phase::Last), self.intern(TyKind::Mut(ty)), self.span(place));
+                let text =
+                    self.push(ExprKind::BorrowMut(place, Phase::Last), self.intern(TyKind::Mut(ty)), self.span(place));
                 let more = self.infer(value);
                 return self.library_call("append_text", &[], &[text, more], span);
             }
             Some(_) if matches!(ty.kind(), TyKind::Mut(_) | TyKind::Ref(_)) => {
-                let error = Diagnostic::error(self.span(place), format!("a compound assignment cannot be applied to `{}`", self.show(ty)));
+                let error = Diagnostic::error(
+                    self.span(place),
+                    format!("a compound assignment cannot be applied to `{}`", self.show(ty)),
+                );
                 self.report(error.suggest("write through the reference", Span::at(span.start), "*"));
                 return self.skip([value], span);
             }
@@ -171,7 +202,11 @@ impl<'a> Checker<'_, 'a> {
             }
         };
         let types: Vec<Ty<'a>> = (0..=parts.len()).map(|_| self.inference.fresh()).collect();
-        let shape = if is_tuple { self.types.tuple(&types[1..]) } else { self.intern(TyKind::Array(types[0], parts.len() as u64)) };
+        let shape = if is_tuple {
+            self.types.tuple(&types[1..])
+        } else {
+            self.intern(TyKind::Array(types[0], parts.len() as u64))
+        };
         let value = self.coerce(value, shape);
         let whole = self.store(value, statements);
         for (index, part) in parts.iter().enumerate() {

@@ -22,8 +22,12 @@ impl<'a> Checker<'_, 'a> {
         match self.resolve(path) {
             Some(Meaning::Local(local)) => self.read(local, path.span),
             Some(Meaning::Variant(ty, variant)) => self.construct(ty, variant, None, expect, path.span),
-            Some(Meaning::Constant(value, ty) | Meaning::Static(value, ty)) => self.push(ExprKind::Constant(value), ty, path.span),
-            Some(Meaning::Function(..)) => self.fail(Diagnostic::error(path.span, "functions as values are not supported").help("call it")),
+            Some(Meaning::Constant(value, ty) | Meaning::Static(value, ty)) => {
+                self.push(ExprKind::Constant(value), ty, path.span)
+            }
+            Some(Meaning::Function(..)) => {
+                self.fail(Diagnostic::error(path.span, "functions as values are not supported").help("call it"))
+            }
             None => self.broken(path.span),
         }
     }
@@ -42,7 +46,9 @@ impl<'a> Checker<'_, 'a> {
                 }
                 // `f64::MAX` after `use std::f64`.
                 let through = &before[before.len() - 1];
-                if IntType::named(through.ident.name.text()).is_none() && !matches!(through.ident.name.text(), "f32" | "f64" | "char") {
+                if IntType::named(through.ident.name.text()).is_none()
+                    && !matches!(through.ident.name.text(), "f32" | "f64" | "char")
+                {
                     self.program.report_missing_in(module, last.ident);
                     return None;
                 }
@@ -69,7 +75,11 @@ impl<'a> Checker<'_, 'a> {
         match self.enum_with_variant(ident.name) {
             Some(owner) => {
                 let error = Diagnostic::error(ident.span, format!("cannot find `{}`", ident.name));
-                self.report(error.suggest(format!("it is a variant of `{owner}`"), ident.span, format!("{owner}::{}", ident.name)));
+                self.report(error.suggest(
+                    format!("it is a variant of `{owner}`"),
+                    ident.span,
+                    format!("{owner}::{}", ident.name),
+                ));
             }
             None => self.program.report_missing("the name", ident, "", names),
         }
@@ -78,13 +88,18 @@ impl<'a> Checker<'_, 'a> {
 
     fn enum_with_variant(&self, name: crate::Name<'a>) -> Option<&'a str> {
         let has_it = |def: &Def<'a>| matches!(def, Def::Adt(id) if self.program.adt(*id).variant_named(name).is_some());
-        self.program.names_in(self.env.scope, Namespace::Type).filter(|entry| has_it(&entry.1)).map(|entry| entry.0).min()
+        self.program
+            .names_in(self.env.scope, Namespace::Type)
+            .filter(|entry| has_it(&entry.1))
+            .map(|entry| entry.0)
+            .min()
     }
 
     /// The type, or else the module, that the start of a path names.
     fn qualifier(&mut self, segments: &[Segment<'a>]) -> Option<Result<Ty<'a>, Def<'a>>> {
         let first = segments[0].ident.name;
-        let is_local_type = first.text() == "Self" || self.env.generics.iter().any(|generic| generic.name.name == first);
+        let is_local_type =
+            first.text() == "Self" || self.env.generics.iter().any(|generic| generic.name.name == first);
         let ty = if is_local_type {
             self.program.lower_path(segments, self.env, Some(&mut self.inference))
         } else {
@@ -129,7 +144,9 @@ impl<'a> Checker<'_, 'a> {
             }
             (TyKind::Int(ty), "MIN") => return Some(Meaning::Constant(Value::Int(ty.bounds().lo), owner)),
             (TyKind::Int(ty), "MAX") => return Some(Meaning::Constant(Value::Int(ty.bounds().hi), owner)),
-            (TyKind::Int(ty), "BITS") => return Some(Meaning::Constant(Value::Int(ty.bits().into()), self.types.int(IntType::U32))),
+            (TyKind::Int(ty), "BITS") => {
+                return Some(Meaning::Constant(Value::Int(ty.bits().into()), self.types.int(IntType::U32)));
+            }
             _ => {}
         }
         let member = self.own_member(owner, ident).or_else(|| self.universal_member(ident));
@@ -137,8 +154,13 @@ impl<'a> Checker<'_, 'a> {
             Some(MemberItem::Function(id)) => Some(Meaning::Function(id, Some(owner))),
             Some(MemberItem::Const(id)) => self.constant(id, Some(owner)),
             None => {
-                let variants = if let TyKind::Adt(id, ..) = owner.kind() { &self.program.adt(id).variants[..] } else { &[] };
-                let names: Vec<&str> = variants.iter().map(|variant| variant.name.text()).chain(self.program.member_names(Head::of(owner))).collect();
+                let variants =
+                    if let TyKind::Adt(id, ..) = owner.kind() { &self.program.adt(id).variants[..] } else { &[] };
+                let names: Vec<&str> = variants
+                    .iter()
+                    .map(|variant| variant.name.text())
+                    .chain(self.program.member_names(Head::of(owner)))
+                    .collect();
                 let is_variant = variants.len() > 1 && ident.name.text().starts_with(char::is_uppercase);
                 let place = format!(" in `{}`", self.show(owner));
                 self.program.report_missing(if is_variant { "the variant" } else { "the item" }, ident, &place, names);
@@ -150,12 +172,27 @@ impl<'a> Checker<'_, 'a> {
     /// The struct or variant that `Path { … }` names.
     pub(super) fn struct_path(&mut self, path: ast::Path<'a>) -> Option<(Ty<'a>, usize)> {
         let (last, before) = path.segments.split_last()?;
-        let found = match self.program.lookup(self.env.scope, Namespace::Type, last.ident).or(self.program.lookup(self.env.scope, Namespace::Value, last.ident)) {
+        let found = match self.program.lookup(self.env.scope, Namespace::Type, last.ident).or(self.program.lookup(
+            self.env.scope,
+            Namespace::Value,
+            last.ident,
+        )) {
             Some(def @ Def::Variant(..)) if before.is_empty() => self.meaning(def, last)?,
-            None if before.is_empty() && last.ident.name.text() != "Self" && self.enum_with_variant(last.ident.name).is_some() => self.resolve_name(last)?,
-            _ if !before.is_empty() && let Ok(owner) = self.qualifier(before)? => self.associated(owner, last)?,
+            None if before.is_empty()
+                && last.ident.name.text() != "Self"
+                && self.enum_with_variant(last.ident.name).is_some() =>
+            {
+                self.resolve_name(last)?
+            }
+            _ if !before.is_empty()
+                && let Ok(owner) = self.qualifier(before)? =>
+            {
+                self.associated(owner, last)?
+            }
             _ => match self.qualifier(path.segments)? {
-                Ok(ty) if matches!(ty.kind(), TyKind::Adt(id, ..) if !self.program.adt(id).is_enum) => Meaning::Variant(ty, 0),
+                Ok(ty) if matches!(ty.kind(), TyKind::Adt(id, ..) if !self.program.adt(id).is_enum) => {
+                    Meaning::Variant(ty, 0)
+                }
                 _ => Meaning::Constant(Value::UNIT, self.unit_type()),
             },
         };

@@ -15,7 +15,9 @@ impl<'a> Checker<'_, 'a> {
         }
         if self.inference.is_open(ty) {
             if !self.has_errors {
-                self.report(Diagnostic::error(span, "type annotations needed").label("the type must be known at this point"));
+                self.report(
+                    Diagnostic::error(span, "type annotations needed").label("the type must be known at this point"),
+                );
             }
             self.inference.unify(ty, self.intern(TyKind::Error));
         }
@@ -151,6 +153,10 @@ impl<'a> Checker<'_, 'a> {
     /// `Some(value)` or `None`.
     pub(super) fn optional(&mut self, value: Option<ExprId>, ty: Ty<'a>, span: Span) -> ExprId {
         let fields = self.arena.alloc_slice_fill_iter(value.map(|value| (0, value)).into_iter());
-        self.push(ExprKind::Construct(usize::from(value.is_some()), fields, None), self.library_type("Option", &[ty]), span)
+        self.push(
+            ExprKind::Construct(usize::from(value.is_some()), fields, None),
+            self.library_type("Option", &[ty]),
+            span,
+        )
     }
 }

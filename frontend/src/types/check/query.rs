@@ -23,7 +23,8 @@ impl<'a> Program<'a> {
     fn check_function(&mut self, id: FunctionId) -> Option<Body<'a>> {
         let (signature, function) = (self.signature(id), &self.functions[id]);
         let (clauses, env, span) = (&*self.arena.alloc_slice_copy(&function.clauses), function.env, function.span);
-        let bodies = clauses.iter().map(|clause| if let ast::Body::Code(code) = clause.body { Some(code) } else { None });
+        let bodies =
+            clauses.iter().map(|clause| if let ast::Body::Code(code) = clause.body { Some(code) } else { None });
         let bodies: Vec<&ast::Expr<'a>> = bodies.collect::<Option<_>>()?;
         let mut checker = Checker::new(self, env, Some(signature.result));
         checker.pending.bounds = signature.bounds;
@@ -50,10 +51,14 @@ impl<'a> Program<'a> {
     /// A constant's type and, unless it has an error, its value.
     pub(crate) fn constant(&mut self, id: ConstId) -> (Ty<'a>, Option<Value<'a>>) {
         let (syntax, env) = (self.consts[id].syntax, self.consts[id].env);
-        let found = self.force(syntax.name, |program| &mut program.consts[id].value, |program| {
-            let ty = program.lower_declared(syntax.ty, env, Use::Field);
-            (ty, program.evaluate(syntax.value, env, |_| ty))
-        });
+        let found = self.force(
+            syntax.name,
+            |program| &mut program.consts[id].value,
+            |program| {
+                let ty = program.lower_declared(syntax.ty, env, Use::Field);
+                (ty, program.evaluate(syntax.value, env, |_| ty))
+            },
+        );
         found.unwrap_or((self.error_type(), None))
     }
 
@@ -66,14 +71,20 @@ impl<'a> Program<'a> {
     pub(crate) fn discriminant(&mut self, expr: &ast::Expr<'a>, env: Env<'a>) -> Option<i128> {
         let value = self.evaluate(expr, env, |checker| {
             let ty = checker.inference.fresh_of(crate::types::Sort::Integer);
-            let is_huge = matches!(expr.kind, ast::ExprKind::Literal(ast::Literal::Int(value, _)) if value > i64::MAX.into());
+            let is_huge =
+                matches!(expr.kind, ast::ExprKind::Literal(ast::Literal::Int(value, _)) if value > i64::MAX.into());
             checker.pending.fallback = Some((ty, checker.types.int(if is_huge { IntType::U64 } else { IntType::I64 })));
             ty
         });
         if let Some(Value::Int(value)) = value { Some(value) } else { None }
     }
 
-    fn evaluate(&mut self, expr: &ast::Expr<'a>, env: Env<'a>, ty: impl FnOnce(&mut Checker<'_, 'a>) -> Ty<'a>) -> Option<Value<'a>> {
+    fn evaluate(
+        &mut self,
+        expr: &ast::Expr<'a>,
+        env: Env<'a>,
+        ty: impl FnOnce(&mut Checker<'_, 'a>) -> Ty<'a>,
+    ) -> Option<Value<'a>> {
         let mut checker = Checker::new(self, env, None);
         let ty = ty(&mut checker);
         let value = checker.coerced(expr, ty);
@@ -102,8 +113,14 @@ impl<'a> Program<'a> {
 }
 
 impl<'a> Checker<'_, 'a> {
-    fn plain_function(&mut self, function: &ast::Function<'a>, code: &ast::Expr<'a>, signature: Signature<'a>) -> ExprId {
-        let written: Vec<(&ast::Pattern<'a>, Ty<'a>)> = function.params.iter().map(|param| param.pattern).zip(signature.params.iter().copied()).collect();
+    fn plain_function(
+        &mut self,
+        function: &ast::Function<'a>,
+        code: &ast::Expr<'a>,
+        signature: Signature<'a>,
+    ) -> ExprId {
+        let written: Vec<(&ast::Pattern<'a>, Ty<'a>)> =
+            function.params.iter().map(|param| param.pattern).zip(signature.params.iter().copied()).collect();
         let mut statements = Vec::new();
         for pattern in self.bind_all(&written) {
             let super::Pattern { kind, ty, span } = self.body.patterns[pattern];
@@ -126,7 +143,12 @@ impl<'a> Checker<'_, 'a> {
     }
 
     /// Clauses are one `match` on the parameters.
-    fn clauses(&mut self, clauses: &'a [&'a ast::Function<'a>], bodies: &[&ast::Expr<'a>], signature: Signature<'a>) -> ExprId {
+    fn clauses(
+        &mut self,
+        clauses: &'a [&'a ast::Function<'a>],
+        bodies: &[&ast::Expr<'a>],
+        signature: Signature<'a>,
+    ) -> ExprId {
         let head = clauses[0].head;
         let mut fields = Vec::new();
         for (index, &ty) in signature.params.iter().enumerate() {
@@ -148,7 +170,8 @@ impl<'a> Checker<'_, 'a> {
                 continue;
             }
             let patterns: Vec<&ast::Pattern<'a>> = clause.params.iter().map(|param| param.pattern).collect();
-            let span = patterns.first().zip(patterns.last()).map_or(clause.head, |(first, last)| first.span.to(last.span));
+            let span =
+                patterns.first().zip(patterns.last()).map_or(clause.head, |(first, last)| first.span.to(last.span));
             let all = ast::Pattern { kind: ast::PatternKind::Tuple(self.arena.alloc_slice_copy(&patterns)), span };
             self.scoped(|checker| {
                 let ty = checker.ty(scrutinee);
@@ -163,8 +186,15 @@ impl<'a> Checker<'_, 'a> {
         self.coerce(value, signature.result)
     }
 
-    fn has_signature(&mut self, clause: &ast::Function<'a>, first: &ast::Function<'a>, signature: Signature<'a>) -> bool {
-        let names = |function: &ast::Function<'a>| function.generics.iter().map(|generic| generic.name.name).collect::<Vec<_>>();
+    fn has_signature(
+        &mut self,
+        clause: &ast::Function<'a>,
+        first: &ast::Function<'a>,
+        signature: Signature<'a>,
+    ) -> bool {
+        let names = |function: &ast::Function<'a>| {
+            function.generics.iter().map(|generic| generic.name.name).collect::<Vec<_>>()
+        };
         let difference = if names(clause) != names(first) || clause.has_self != first.has_self {
             "they differ in their type parameters or in `self`".to_owned()
         } else {
@@ -179,7 +209,8 @@ impl<'a> Checker<'_, 'a> {
             }
             format!("expected `{}`, found `{}`", written(signature.params, signature.result), written(params, result))
         };
-        let error = Diagnostic::error(clause.head, format!("the clauses of `{}` differ in their signature", clause.name.name));
+        let error =
+            Diagnostic::error(clause.head, format!("the clauses of `{}` differ in their signature", clause.name.name));
         self.report(error.label(difference).also(first.head, "the first clause"));
         false
     }

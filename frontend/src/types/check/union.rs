@@ -23,7 +23,9 @@ impl<'a> Checker<'_, 'a> {
             return self.pattern(inner, subject, bindings);
         }
         if subject.ty.target().is_some() {
-            return self.look_through(subject, whole.span, |checker, target| checker.typed_pattern(whole, inner, ty, target, bindings));
+            return self.look_through(subject, whole.span, |checker, target| {
+                checker.typed_pattern(whole, inner, ty, target, bindings)
+            });
         }
         match self.select_members(whole, inner, ty, subject, bindings) {
             Some(kind) => self.push_pattern(kind, subject.ty, whole.span),
@@ -39,7 +41,9 @@ impl<'a> Checker<'_, 'a> {
         subject: Subject<'a>,
         bindings: &mut Bindings<'a>,
     ) -> Option<PatternKind<'a>> {
-        let TyKind::Union(members) = subject.ty.kind() else { return self.expect_pattern(subject.ty, ty, whole.span).and(None) };
+        let TyKind::Union(members) = subject.ty.kind() else {
+            return self.expect_pattern(subject.ty, ty, whole.span).and(None);
+        };
         let mut indices = Vec::new();
         for &wanted in if let TyKind::Union(some) = ty.kind() { some } else { std::slice::from_ref(&ty) } {
             let Some(index) = members.iter().position(|&member| self.inference.unify(member, wanted)) else {
@@ -54,7 +58,9 @@ impl<'a> Checker<'_, 'a> {
             return Some(PatternKind::Variant(index, self.arena.alloc([(0, inside)])));
         }
         // The members have no source of their own, so one that is covered already is not reported.
-        let each = indices.into_iter().map(|index| self.push_pattern(PatternKind::Variant(index, &[]), subject.ty, crate::Span::at(whole.span.start)));
+        let each = indices.into_iter().map(|index| {
+            self.push_pattern(PatternKind::Variant(index, &[]), subject.ty, crate::Span::at(whole.span.start))
+        });
         let each: Vec<PatternId> = each.collect();
         let any = PatternKind::Or(self.arena.alloc_slice_copy(&each));
         match inner.kind {
@@ -64,14 +70,22 @@ impl<'a> Checker<'_, 'a> {
                 self.binding(binding, Some(any), subject.part(ty), bindings)
             }
             _ => {
-                self.report(Diagnostic::error(inner.span, "several members at once can only be matched by `_`, or bound by a name that is not `&mut`"));
+                self.report(Diagnostic::error(
+                    inner.span,
+                    "several members at once can only be matched by `_`, or bound by a name that is not `&mut`",
+                ));
                 None
             }
         }
     }
 
     /// A pattern without a type tests the one member that it fits.
-    pub(super) fn member_pattern(&mut self, pattern: &ast::Pattern<'a>, subject: Subject<'a>, bindings: &mut Bindings<'a>) -> Option<PatternKind<'a>> {
+    pub(super) fn member_pattern(
+        &mut self,
+        pattern: &ast::Pattern<'a>,
+        subject: Subject<'a>,
+        bindings: &mut Bindings<'a>,
+    ) -> Option<PatternKind<'a>> {
         let (union, members) = (subject.ty, subject.ty.children());
         if let Some(path) = self.path_of(pattern)
             && let Meaning::Constant(value, ty) = self.resolve(path)?
@@ -86,15 +100,18 @@ impl<'a> Checker<'_, 'a> {
             let error = match types.first() {
                 _ if self.program.diagnostics.len() > reported => return None,
                 None => Diagnostic::error(pattern.span, format!("this pattern fits no member of the union `{union}`")),
-                Some(first) => Diagnostic::error(pattern.span, format!("ambiguous pattern: it fits several members of `{union}`"))
-                    .label(format!("this could be {}", listing(&types, types.len())))
-                    .suggest("give its type", crate::Span::at(pattern.span.end), format!(": {first}")),
+                Some(first) => {
+                    Diagnostic::error(pattern.span, format!("ambiguous pattern: it fits several members of `{union}`"))
+                        .label(format!("this could be {}", listing(&types, types.len())))
+                        .suggest("give its type", crate::Span::at(pattern.span.end), format!(": {first}"))
+                }
             };
             self.report(error);
             return None;
         };
         let mut inside = self.pattern(pattern, subject.part(members[index]), bindings);
-        let is_singleton = self.path_of(pattern).is_some() && matches!(members[index].kind(), TyKind::Adt(id, ..) if !self.program.adt(id).is_enum);
+        let is_singleton = self.path_of(pattern).is_some()
+            && matches!(members[index].kind(), TyKind::Adt(id, ..) if !self.program.adt(id).is_enum);
         if let (true, PatternKind::Variant(0, [])) = (is_singleton, self.body.patterns[inside].kind)
             && let Some(eq) = self.program.custom_eq(members[index])
         {
@@ -129,18 +146,30 @@ impl<'a> Checker<'_, 'a> {
             }
             (Syntax::Tuple(parts), TyKind::Tuple(fields)) => {
                 let rest = parts.iter().position(|part| matches!(part.kind, Syntax::Rest));
-                let position = |index: usize| if rest.is_some_and(|rest| index > rest) { index + fields.len() - parts.len() } else { index };
+                let position = |index: usize| {
+                    if rest.is_some_and(|rest| index > rest) { index + fields.len() - parts.len() } else { index }
+                };
                 (parts.len() == fields.len() || (rest.is_some() && parts.len() <= fields.len() + 1))
-                    && parts.iter().enumerate().all(|(index, part)| Some(index) == rest || self.fits(part, fields[position(index)]))
+                    && parts
+                        .iter()
+                        .enumerate()
+                        .all(|(index, part)| Some(index) == rest || self.fits(part, fields[position(index)]))
             }
             (Syntax::Slice(parts), kind) => {
-                let listed: Vec<&ast::Pattern<'a>> = parts.iter().copied().filter(|part| self.rest_of(part).is_none()).collect();
-                let is_wrong_length = |length: u64| (listed.len() as u64) > length || (listed.len() == parts.len() && (listed.len() as u64) < length);
+                let listed: Vec<&ast::Pattern<'a>> =
+                    parts.iter().copied().filter(|part| self.rest_of(part).is_none()).collect();
+                let is_wrong_length = |length: u64| {
+                    (listed.len() as u64) > length || (listed.len() == parts.len() && (listed.len() as u64) < length)
+                };
                 !matches!(kind, TyKind::Array(_, length) if is_wrong_length(length))
                     && ty.element().is_some_and(|element| listed.iter().all(|part| self.fits(part, element)))
             }
-            (Syntax::Struct { path, .. }, _) => self.struct_path(path).is_some_and(|(own, _)| self.inference.could_unify(own, ty)),
-            (kind, _) => match if let Syntax::Call(path, _) = kind { Some(path) } else { path }.and_then(|path| self.resolve(path)) {
+            (Syntax::Struct { path, .. }, _) => {
+                self.struct_path(path).is_some_and(|(own, _)| self.inference.could_unify(own, ty))
+            }
+            (kind, _) => match if let Syntax::Call(path, _) = kind { Some(path) } else { path }
+                .and_then(|path| self.resolve(path))
+            {
                 Some(Meaning::Variant(own, _)) => self.inference.could_unify(own, ty),
                 Some(Meaning::Constant(value, own)) => self.constant_fits(value, own, ty),
                 _ => false,
@@ -154,7 +183,10 @@ impl<'a> Checker<'_, 'a> {
             (Value::Int(value), _, TyKind::Int(int)) if !int.bounds().contains(value) => false,
             (_, _, TyKind::Array(_, length)) if value.length() != Some(length) => false,
             (_, TyKind::Str, TyKind::String) => true,
-            _ => self.inference.could_unify(own.element().unwrap_or(own), ty.element().filter(|_| own.element().is_some()).unwrap_or(ty)),
+            _ => self.inference.could_unify(
+                own.element().unwrap_or(own),
+                ty.element().filter(|_| own.element().is_some()).unwrap_or(ty),
+            ),
         }
     }
 }

@@ -1,0 +1,32 @@
+//! Building a program with rustc, the peer.
+
+use std::path::Path;
+use std::process::Command;
+
+/// Builds `source` as an optimised Rust program with overflow checks. On failure, returns rustc's first error.
+pub fn build_with_rustc(source: &Path, executable: &Path) -> Result<(), String> {
+    let mut rustc = Command::new(std::env::var_os("RUSTC").unwrap_or("rustc".into()));
+    // The feature lets patterns look through `Box`, as Matchwood's do.
+    rustc.env("RUSTC_BOOTSTRAP", "1").args([
+        "--edition",
+        "2024",
+        "--crate-name",
+        "peer",
+        "-Zcrate-attr=feature(deref_patterns)",
+    ]);
+    rustc.args([
+        "-C",
+        "opt-level=3",
+        "-C",
+        "target-cpu=native",
+        "-C",
+        "overflow-checks=on",
+        "--error-format=short",
+        "-o",
+    ]);
+    let output =
+        rustc.arg(executable).arg("--").arg(source).output().map_err(|error| format!("cannot run rustc: {error}"))?;
+    let errors = String::from_utf8_lossy(&output.stderr);
+    let first = errors.lines().find_map(|line| line.find("error").map(|start| &line[start..]));
+    if output.status.success() { Ok(()) } else { Err(format!("rustc rejects it: {}", first.unwrap_or("no message"))) }
+}

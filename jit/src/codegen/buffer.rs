@@ -1,0 +1,93 @@
+//! Making and changing buffers.
+
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::{InstBuilder, Value};
+
+use super::Routine;
+use super::emit::{Emitter, Leaves};
+use super::place::{Access, Spot};
+use crate::layout::LayoutId;
+use crate::mir::{BufferOp, Operand};
+use crate::runtime::heap::{BUFFER_CAPACITY, BUFFER_ELEMENTS, BUFFER_LENGTH, buffer_size};
+use crate::runtime::natives;
+
+impl Emitter<'_> {
+    pub(super) fn new_buffer(&mut self, element: LayoutId, values: &[Operand]) -> Value {
+        let size = self.layouts[element].size;
+        let (buffer, length) =
+            (self.allocate(buffer_size(size as usize, values.len())), self.word(values.len() as u64));
+        [BUFFER_LENGTH, BUFFER_CAPACITY].into_iter().for_each(|field| self.store(buffer, field, length));
+        for (value, index) in values.iter().zip(0..) {
+            let (leaves, _) = self.operand(value);
+            self.write(Spot::Memory(buffer, BUFFER_ELEMENTS + index * size), element, &leaves);
+        }
+        buffer
+    }
+
+    /// The buffer at `spot`, which is replaced first if it is shared or lacks room for `more` elements.
+    pub(super) fn reserve(&mut self, spot: Spot, layout: LayoutId, more: Option<Value>) -> Value {
+        let (buffer, routine) = (self.handle(spot), Routine::Reserve(self.layouts.element(layout)));
+        let count = self.load(buffer, 0);
+        let is_shared = self.compare_with(IntCC::NotEqual, count, 1);
+        let Some(more) = more else {
+            let none = self.word(0);
+            return self.replace_if(is_shared, spot, routine, &[buffer, none]);
+        };
+        let [length, capacity] = [BUFFER_LENGTH, BUFFER_CAPACITY].map(|field| self.load(buffer, field));
+        let room = self.ins().isub(capacity, length);
+        let is_full = self.ins().icmp(IntCC::UnsignedLessThan, room, more);
+        let is_unfit = self.ins().bor(is_shared, is_full);
+        self.replace_if(is_unfit, spot, routine, &[buffer, more])
+    }
+
+    pub(super) fn buffer_op(&mut self, op: BufferOp, args: &[Operand]) -> Leaves {
+        let (spot, layout) = match (op, args[0].place()) {
+            (BufferOp::Capacity | BufferOp::IsUnique, _) | (_, None) => self.spot(&args[0]),
+            (_, Some(place)) => self.resolve(place, Access::Write),
+        };
+        let (buffer, element) = (self.handle(spot), self.layouts.element(layout));
+        let size = self.layouts[element].size;
+        let address = |emitter: &mut Self, index: &Operand| {
+            let (first, index) = (emitter.add(buffer, BUFFER_ELEMENTS.into()), emitter.scalar(index));
+            emitter.element_address(first, index, element)
+        };
+        match op {
+            BufferOp::Capacity => return [self.load(buffer, BUFFER_CAPACITY)][..].into(),
+            BufferOp::IsUnique => {
+                let count = self.load(buffer, 0);
+                return [self.compare_with(IntCC::Equal, count, 1)][..].into();
+            }
+            BufferOp::Take => {
+                let address = address(self, &args[1]);
+                return self.read(Spot::Memory(address, 0), element);
+            }
+            BufferOp::Reserve => {
+                let more = args
+                    .get(1)
+                    .filter(|more| !matches!(more, Operand::Const(it) if it.int(self.layouts) == Some(0)))
+                    .map(|more| self.scalar(more));
+                self.reserve(spot, layout, more);
+            }
+            BufferOp::Put => {
+                let (address, (leaves, _)) = (address(self, &args[1]), self.operand(&args[2]));
+                self.write(Spot::Memory(address, 0), element, &leaves);
+            }
+            BufferOp::SetLength => {
+                let length = self.scalar(&args[1]);
+                self.store(buffer, BUFFER_LENGTH, length);
+            }
+            BufferOp::Move | BufferOp::CopyFrom => {
+                let (to, from, count) = match args {
+                    [_, from, to, count] => (address(self, to), address(self, from), self.scalar(count)),
+                    _ => {
+                        let (source, _) = self.operand(&args[2]);
+                        (address(self, &args[1]), source[0], source[1])
+                    }
+                };
+                let bytes = self.scale(count, size);
+                self.native(natives::move_bytes as *const (), &[to, from, bytes]);
+            }
+        }
+        Leaves::new()
+    }
+}

@@ -1,0 +1,253 @@
+//! The state of one routine's translation, and the small steps that the rest is built from.
+
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::types::{F32, F64, I64};
+use cranelift_codegen::ir::{self, Block, BlockArg, InstBuilder, MemFlagsData, TrapCode, Type, Value};
+use cranelift_codegen::isa::TargetIsa;
+use cranelift_frontend::{FuncInstBuilder, FunctionBuilder, FunctionBuilderContext};
+use index_vec::IndexVec;
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+use super::place::{Registers, RegistersId, Spot};
+use super::{Routine, Shared, lock};
+use crate::layout::{Layouts, Leaf};
+use crate::mir::Local;
+use crate::runtime::{Check, natives};
+
+/// A value, leaf by leaf.
+pub(super) type Leaves = SmallVec<[Value; 4]>;
+
+pub(super) const TRUSTED: MemFlagsData = MemFlagsData::trusted();
+/// For bytes of a string, read a word at a time.
+pub(super) const UNALIGNED: MemFlagsData = MemFlagsData::new().with_notrap();
+pub(super) const CONSTANT: MemFlagsData = TRUSTED.with_readonly();
+
+pub(super) struct Emitter<'e> {
+    pub(super) shared: &'e Shared<'e>,
+    pub(super) layouts: &'e Layouts,
+    pub(super) isa: &'e dyn TargetIsa,
+    pub(super) builder: FunctionBuilder<'e>,
+    pub(super) registers: IndexVec<RegistersId, Registers>,
+    /// Where each variable of a MIR function lives, with its description.
+    pub(super) locals: IndexVec<Local, (Spot, crate::mir::Variable)>,
+    /// In a routine that drops something, how deep the recursion is.
+    pub(super) depth: Option<Value>,
+    pub(super) callees: FxHashMap<Routine, ir::FuncRef>,
+    pub(super) native_signatures: FxHashMap<usize, ir::SigRef>,
+}
+
+pub(super) fn type_of(leaf: Leaf) -> Type {
+    match (leaf.is_float, leaf.size) {
+        (true, 4) => F32,
+        (true, _) => F64,
+        (false, size) => Type::int_with_byte_size(size as u16).unwrap_or(I64),
+    }
+}
+
+impl<'e> Emitter<'e> {
+    pub(super) fn new(
+        shared: &'e Shared<'e>,
+        function: &'e mut ir::Function,
+        scratch: &'e mut FunctionBuilderContext,
+        isa: &'e dyn TargetIsa,
+    ) -> Self {
+        let (builder, layouts) = (FunctionBuilder::new(function, scratch), &shared.module.layouts);
+        let (registers, locals, callees, native_signatures) = Default::default();
+        Self { shared, layouts, isa, builder, registers, locals, depth: None, callees, native_signatures }
+    }
+
+    pub(super) fn routine(mut self, routine: Routine) {
+        let entry = self.builder.create_block();
+        self.builder.append_block_params_for_function_params(entry);
+        self.enter(entry);
+        let params = self.builder.block_params(entry).to_vec();
+        match routine {
+            Routine::Function(id) => self.function(&self.shared.module.functions[id], &params),
+            _ => self.glue(routine, &params),
+        }
+        self.builder.seal_all_blocks();
+        self.builder.finalize(self.isa.frontend_config());
+    }
+
+    pub(super) fn ins(&mut self) -> FuncInstBuilder<'_, 'e> {
+        self.builder.ins()
+    }
+
+    pub(super) fn type_of(&self, value: Value) -> Type {
+        self.builder.func.dfg.value_type(value)
+    }
+
+    /// A constant of any scalar type, from its bits.
+    pub(super) fn constant(&mut self, ty: Type, bits: u64) -> Value {
+        match ty {
+            F32 => self.ins().f32const(ir::immediates::Ieee32::with_bits(bits as u32)),
+            F64 => self.ins().f64const(ir::immediates::Ieee64::with_bits(bits)),
+            _ => self.ins().iconst(ty, (bits & u64::MAX >> (64 - ty.bits())) as i64),
+        }
+    }
+
+    pub(super) fn word(&mut self, value: u64) -> Value {
+        self.constant(I64, value)
+    }
+
+    /// A constant of the same type as `like`.
+    pub(super) fn like(&mut self, like: Value, value: i128) -> Value {
+        self.constant(self.type_of(like), value as u64)
+    }
+
+    pub(super) fn compare_with(&mut self, condition: IntCC, value: Value, other: i128) -> Value {
+        let other = self.like(value, other);
+        self.ins().icmp(condition, value, other)
+    }
+
+    pub(super) fn add(&mut self, value: Value, amount: i128) -> Value {
+        if amount == 0 {
+            return value;
+        }
+        let amount = self.like(value, amount);
+        self.ins().iadd(value, amount)
+    }
+
+    pub(super) fn scale(&mut self, value: Value, factor: u32) -> Value {
+        match factor {
+            1 => value,
+            _ if factor.is_power_of_two() => self.ins().ishl_imm_u(value, i64::from(factor.ilog2())),
+            _ => self.ins().imul_imm_u(value, i64::from(factor)),
+        }
+    }
+
+    /// An integer, cut or extended.
+    pub(super) fn resize(&mut self, value: Value, to: Type, is_signed: bool) -> Value {
+        match self.type_of(value).bits().cmp(&to.bits()) {
+            std::cmp::Ordering::Equal => value,
+            std::cmp::Ordering::Greater => self.ins().ireduce(to, value),
+            std::cmp::Ordering::Less if is_signed => self.ins().sextend(to, value),
+            std::cmp::Ordering::Less => self.ins().uextend(to, value),
+        }
+    }
+
+    /// The same bits as another scalar type, cut or zero-extended.
+    pub(super) fn reinterpret(&mut self, value: Value, to: Type) -> Value {
+        let from = self.type_of(value);
+        if from == to {
+            return value;
+        }
+        let bits = if from.is_float() { self.ins().bitcast(from.as_int(), MemFlagsData::new(), value) } else { value };
+        let bits = self.resize(bits, to.as_int(), false);
+        if to.is_float() { self.ins().bitcast(to, MemFlagsData::new(), bits) } else { bits }
+    }
+
+    pub(super) fn load(&mut self, address: Value, offset: u32) -> Value {
+        self.ins().load(I64, TRUSTED, address, offset as i32)
+    }
+
+    pub(super) fn store(&mut self, address: Value, offset: u32, value: Value) {
+        self.ins().store(TRUSTED, value, address, offset as i32);
+    }
+
+    pub(super) fn context(&mut self) -> Value {
+        self.ins().get_pinned_reg(I64)
+    }
+
+    pub(super) fn read_context(&mut self, offset: usize) -> Value {
+        let context = self.context();
+        self.load(context, offset as u32)
+    }
+
+    pub(super) fn write_context(&mut self, offset: usize, value: Value) {
+        let context = self.context();
+        self.store(context, offset as u32, value);
+    }
+
+    /// The address of constant bytes.
+    pub(super) fn table(&mut self, bytes: Vec<u8>) -> Value {
+        let address = *lock(&self.shared.tables)
+            .entry(bytes)
+            .or_insert_with_key(|bytes| self.shared.module.constants.statics.store(bytes));
+        self.word(address)
+    }
+
+    /// Goes on in a block that every jump to has been emitted.
+    pub(super) fn enter(&mut self, block: Block) {
+        self.builder.switch_to_block(block);
+        self.builder.seal_block(block);
+    }
+
+    pub(super) fn jump(&mut self, block: Block, values: &[Value]) {
+        let args: SmallVec<[BlockArg; 2]> = values.iter().map(|&value| value.into()).collect();
+        self.ins().jump(block, &args);
+    }
+
+    /// Ends the block with a branch, and returns the blocks for true and for false.
+    pub(super) fn fork(&mut self, condition: Value) -> [Block; 2] {
+        let [yes, no] = [(); 2].map(|()| self.builder.create_block());
+        self.ins().brif(condition, yes, &[], no, &[]);
+        [yes, no]
+    }
+
+    /// `if condition { side(true) } else { side(false) }`. Each side yields the same kinds of value.
+    pub(super) fn either<const N: usize>(
+        &mut self,
+        condition: Value,
+        mut side: impl FnMut(&mut Self, bool) -> [Value; N],
+    ) -> [Value; N] {
+        let (blocks, join) = (self.fork(condition), self.builder.create_block());
+        for (block, holds) in blocks.into_iter().zip([true, false]) {
+            self.enter(block);
+            let values = side(self, holds);
+            for &value in values.iter().filter(|_| holds) {
+                self.builder.append_block_param(join, self.type_of(value));
+            }
+            self.jump(join, &values);
+        }
+        self.enter(join);
+        std::array::from_fn(|index| self.builder.block_params(join)[index])
+    }
+
+    /// Says that the current block hardly ever runs.
+    pub(super) fn cold(&mut self) {
+        self.builder.current_block().into_iter().for_each(|block| self.builder.set_cold_block(block));
+    }
+
+    /// Runs `slow`, out of line, if the condition holds.
+    pub(super) fn rarely(&mut self, condition: Value, slow: impl FnOnce(&mut Self)) {
+        let [rare, next] = self.fork(condition);
+        self.enter(rare);
+        self.cold();
+        slow(self);
+        self.jump(next, &[]);
+        self.enter(next);
+    }
+
+    /// Runs `body` on each of `count` addresses that lie `stride` apart.
+    pub(super) fn for_each(&mut self, first: Value, count: Value, stride: u32, body: impl FnOnce(&mut Self, Value)) {
+        let (span, header) = (self.scale(count, stride), self.builder.create_block());
+        let (end, address) = (self.ins().iadd(first, span), self.builder.append_block_param(header, I64));
+        self.jump(header, &[first]);
+        self.builder.switch_to_block(header);
+        let has_more = self.ins().icmp(IntCC::NotEqual, address, end);
+        let [round, done] = self.fork(has_more);
+        self.enter(round);
+        body(self, address);
+        let next = self.add(address, stride.into());
+        self.jump(header, &[next]);
+        self.builder.seal_block(header);
+        self.enter(done);
+    }
+
+    /// Ends the call with a fault if the condition holds.
+    pub(super) fn fault_if(&mut self, condition: Value, check: Check, site: &crate::mir::Operand, details: &[Value]) {
+        let [fault, next] = self.fork(condition);
+        self.enter(fault);
+        self.cold();
+        let (check, site) = (self.word(check as u64), self.scalar(site));
+        self.native(natives::raise as *const (), &[&[check, site], details].concat());
+        self.trap();
+        self.enter(next);
+    }
+
+    pub(super) fn trap(&mut self) {
+        self.ins().trap(TrapCode::unwrap_user(1));
+    }
+}

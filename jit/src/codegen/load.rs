@@ -1,0 +1,106 @@
+//! Puts compiled routines into executable memory, and frees it again.
+#![allow(unsafe_code, reason = "it owns executable memory")]
+
+use std::sync::Mutex;
+
+use cranelift_codegen::ir::Signature;
+use cranelift_codegen::isa::OwnedTargetIsa;
+use cranelift_jit::{ArenaMemoryProvider, JITBuilder, JITModule};
+use cranelift_module::Module as _;
+use rustc_hash::FxHashMap;
+
+use super::{Compiled, Routine};
+use crate::decisions::MatchId;
+use crate::mir::{FuncId, Module};
+use crate::{Listing, Symbol};
+
+const ALIGNMENT: usize = 64;
+
+/// Loaded machine code.
+pub(crate) struct Code {
+    pub(crate) trampoline: usize,
+    pub(crate) largest_frame: usize,
+    pub(crate) symbols: Vec<Symbol>,
+    pub(crate) listings: Vec<Listing>,
+    pub(crate) match_bytes: FxHashMap<MatchId, usize>,
+    addresses: FxHashMap<FuncId, usize>,
+    /// Only ever dropped. The mutex lets threads share it.
+    memory: Mutex<Option<JITModule>>,
+}
+
+impl Code {
+    /// A routine's position must be the name by which the others refer to it.
+    pub(super) fn load(
+        isa: OwnedTargetIsa,
+        module: &Module,
+        routines: Vec<(Routine, Compiled)>,
+    ) -> Result<Self, String> {
+        // Only the addresses matter from here on, so any signature will do.
+        let signature = Signature::new(isa.default_call_conv());
+        let size: usize = routines
+            .iter()
+            .map(|(_, compiled)| compiled.bytes.len() + ALIGNMENT + 32 * compiled.relocations.len())
+            .sum();
+        let mut builder = JITBuilder::with_isa(isa, cranelift_module::default_libcall_names());
+        builder.memory_provider(Box::new(
+            ArenaMemoryProvider::new_with_size(2 * size + (1 << 17)).map_err(|error| error.to_string())?,
+        ));
+        let mut jit = JITModule::new(builder);
+        let define = |jit: &mut JITModule| -> Result<Vec<_>, Box<cranelift_module::ModuleError>> {
+            let ids = routines
+                .iter()
+                .map(|_| jit.declare_anonymous_function(&signature).map_err(Box::new))
+                .collect::<Result<Vec<_>, _>>()?;
+            for (&id, (_, compiled)) in ids.iter().zip(&routines) {
+                jit.define_function_bytes(id, ALIGNMENT as u64, &compiled.bytes, &compiled.relocations)?;
+            }
+            jit.finalize_definitions()?;
+            Ok(ids.into_iter().map(|id| jit.get_finalized_function(id)).collect())
+        };
+        let starts = define(&mut jit);
+        let (symbols, listings, match_bytes, addresses) = Default::default();
+        let mut code = Self {
+            trampoline: 0,
+            largest_frame: 0,
+            symbols,
+            listings,
+            match_bytes,
+            addresses,
+            memory: Mutex::new(Some(jit)),
+        };
+        for ((routine, compiled), start) in routines.into_iter().zip(starts.map_err(|error| error.to_string())?) {
+            let symbol = Symbol {
+                name: routine.describe(module),
+                address: start.expose_provenance(),
+                size: compiled.bytes.len(),
+            };
+            match routine {
+                Routine::Function(id) => code.addresses.extend([(id, symbol.address)]),
+                Routine::Trampoline => code.trampoline = symbol.address,
+                _ => {}
+            }
+            if let Some((clif, instructions)) = compiled.listing {
+                // SAFETY: the routine was loaded there, and code is readable.
+                let bytes = unsafe { std::slice::from_raw_parts(start, symbol.size) }.to_vec();
+                code.listings.push(Listing { symbol: symbol.clone(), clif, instructions, bytes });
+            }
+            compiled.match_bytes.into_iter().for_each(|(id, bytes)| *code.match_bytes.entry(id).or_default() += bytes);
+            code.largest_frame = code.largest_frame.max(compiled.frame);
+            code.symbols.push(symbol);
+        }
+        Ok(code)
+    }
+
+    pub(crate) fn address(&self, function: FuncId) -> usize {
+        self.addresses[&function]
+    }
+}
+
+impl Drop for Code {
+    fn drop(&mut self) {
+        if let Some(jit) = super::lock(&self.memory).take() {
+            // SAFETY: every call into the code borrows its owner, so none is running or can start.
+            unsafe { jit.free_memory() }
+        }
+    }
+}

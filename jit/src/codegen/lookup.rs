@@ -1,0 +1,376 @@
+//! Tables as loads, and strings as words. [`matchc::plan`] says what each must compute.
+
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::types::{I8, I32, I64};
+use cranelift_codegen::ir::{InstBuilder, Type, Value};
+use matchc::plan::{self, Combine, Index, PerfectHash, TextHash};
+use matchc::{Edge, Interval, Key};
+use matchwood_frontend::types::CompareOp;
+
+use super::arithmetic::condition;
+use super::emit::{CONSTANT, Emitter, Leaves, UNALIGNED, type_of};
+use crate::layout::LayoutId;
+use crate::mir::{Lookup, Operand};
+use crate::runtime::natives;
+use crate::statics::Const;
+
+/// A string, ready to be read a word at a time.
+#[derive(Clone, Copy)]
+struct Text {
+    start: Value,
+    length: Value,
+    /// The bits of a word that lie inside it.
+    mask: Value,
+    /// The offset of its last word.
+    last: Value,
+}
+
+impl Emitter<'_> {
+    pub(super) fn lookup(&mut self, lookup: &Lookup, keys: &[Operand], layout: LayoutId) -> Leaves {
+        let columns = lookup.table.columns.iter().zip(keys).zip(&lookup.bounds);
+        let slots: Vec<Value> = columns.map(|((column, key), &bounds)| self.slot(column, key, bounds)).collect();
+        let mut numbers = || -> Vec<Value> {
+            lookup
+                .table
+                .columns
+                .iter()
+                .zip(&slots)
+                .map(|(column, &slot)| self.number(&column.lookup.cells, slot))
+                .collect()
+        };
+        let (slot, edges): (Value, Vec<u32>) = match &lookup.table.combine {
+            Combine::Single => (slots[0], lookup.table.columns[0].lookup.cells.clone()),
+            Combine::Sum(edges) => {
+                // The first column is added last: in a state machine, it is the one that the loop waits for.
+                let sum = numbers().into_iter().rev().reduce(|sum, number| self.ins().iadd(sum, number));
+                (sum.unwrap_or(slots[0]), edges.iter().copied().map(Edge::raw).collect())
+            }
+            Combine::Intersect { words, sets, edges } => {
+                let offsets = numbers();
+                (self.first_shared_bit(&offsets, *words, sets), edges.iter().copied().map(Edge::raw).collect())
+            }
+        };
+        let Some(results) = &lookup.results else {
+            let edge = self.number(&edges, slot);
+            return [self.resize(edge, I32, false)][..].into();
+        };
+        // If the results are small, the cells hold them; otherwise they hold their numbers.
+        let size = self.layouts[layout].size as usize;
+        if size <= 2 || size * edges.len() <= 32 << 10 {
+            return self.constant_at(edges.iter().map(|&edge| results[edge as usize]), slot, layout);
+        }
+        let edge = self.number(&edges, slot);
+        self.constant_at(results.iter().copied(), edge, layout)
+    }
+
+    pub(super) fn entry(&mut self, values: &[Const], index: &Operand, layout: LayoutId) -> Leaves {
+        let index = self.scalar(index);
+        let index = self.resize(index, I64, false);
+        self.constant_at(values.iter().copied(), index, layout)
+    }
+
+    fn constant_at(&mut self, values: impl Iterator<Item = Const>, index: Value, layout: LayoutId) -> Leaves {
+        let mut bytes = Vec::new();
+        values.for_each(|value| self.shared.module.constants.append_image(self.layouts, value, &mut bytes));
+        let first = self.table(bytes);
+        let address = self.element_address(first, index, layout);
+        self.layouts[layout]
+            .leaves
+            .iter()
+            .map(|&leaf| self.ins().load(type_of(leaf), CONSTANT, address, leaf.offset as i32))
+            .collect()
+    }
+
+    /// `numbers[index]`: computed if they go up evenly, and else loaded from the narrowest table that holds them.
+    fn number(&mut self, numbers: &[u32], index: Value) -> Value {
+        let step = numbers.get(1).map_or(0, |second| second.wrapping_sub(numbers[0]));
+        if (0..).zip(numbers).all(|(at, &number)| u64::from(number) == u64::from(numbers[0]) + at * u64::from(step)) {
+            let scaled = self.scale(index, step);
+            return self.add(scaled, numbers[0].into());
+        }
+        let width = match numbers.iter().max() {
+            Some(..=0xff) => 1,
+            Some(..=0xffff) => 2,
+            _ => 4,
+        };
+        self.load_from(numbers.iter().map(|&number| number.into()), width, index)
+    }
+
+    fn load_from(&mut self, values: impl Iterator<Item = u64>, width: u32, index: Value) -> Value {
+        let (first, offset) = (self.packed(values, width), self.scale(index, width));
+        let address = self.ins().iadd(first, offset);
+        let value = self.ins().load(int_of(width), CONSTANT, address, 0);
+        self.resize(value, I64, false)
+    }
+
+    fn packed(&mut self, values: impl Iterator<Item = u64>, width: u32) -> Value {
+        let mut bytes = Vec::new();
+        values.for_each(|value| bytes.extend_from_slice(&value.to_le_bytes()[..width as usize]));
+        self.table(bytes)
+    }
+
+    fn slot(&mut self, column: &plan::Column, key: &Operand, bounds: Interval) -> Value {
+        let (index, cells) = (&column.lookup.index, &column.lookup.cells);
+        if let Index::Text { words, hash, texts } = index {
+            return self.text_slot(key, words, hash, texts);
+        }
+        let (leaves, layout) = self.operand(key);
+        let (own, is_signed) =
+            (self.layouts[layout].int().map_or(bounds, |int| int.0.bounds()), self.is_signed(layout));
+        let (key, bounds) = (self.resize(leaves[0], I64, is_signed), if column.is_speculative { own } else { bounds });
+        match index {
+            Index::Dense(span) => self.clamp(key, is_signed, bounds, *span, cells.first() == cells.last()),
+            Index::Paged { span, shift, pages } => {
+                let offset = self.clamp(
+                    key,
+                    is_signed,
+                    bounds,
+                    *span,
+                    column.lookup.of_key(span.lo) == column.lookup.of_key(span.hi),
+                );
+                let (page, within) =
+                    (self.ins().ushr_imm_u(offset, i64::from(*shift)), self.ins().band_imm_u(offset, (1 << shift) - 1));
+                let first = self.number(pages, page);
+                self.ins().iadd(first, within)
+            }
+            Index::Search(starts) => self.search(key, is_signed, starts, bounds),
+            Index::Hash { weight, hash, keys } => {
+                let weight = self.word(*weight);
+                let mixed = self.ins().imul(key, weight);
+                let slot = self.perfect_slot(hash, mixed);
+                let (found, miss) =
+                    (self.load_from(keys.iter().map(|&key| key as u64), 8, slot), self.word(keys.len() as u64));
+                let is_hit = self.ins().icmp(IntCC::Equal, found, key);
+                self.ins().select(is_hit, slot, miss)
+            }
+            Index::Text { .. } => unreachable!("it was handled above"),
+        }
+    }
+
+    /// The key's offset in the span. If keys below and above it are alike, one comparison serves for both.
+    fn clamp(
+        &mut self,
+        mut key: Value,
+        is_signed: bool,
+        bounds: Interval,
+        span: Interval,
+        are_ends_alike: bool,
+    ) -> Value {
+        let wraps = bounds.lo < span.lo && are_ends_alike;
+        if bounds.lo < span.lo && !wraps {
+            let least = self.like(key, span.lo);
+            key = if is_signed { self.ins().smax(key, least) } else { self.ins().umax(key, least) };
+        }
+        let (offset, last) = (self.add(key, -span.lo), self.like(key, span.hi - span.lo));
+        if bounds.hi > span.hi || wraps { self.ins().umin(offset, last) } else { offset }
+    }
+
+    /// How many of the ascending `starts` are at most the key.
+    fn search(&mut self, key: Value, is_signed: bool, starts: &[Key], bounds: Interval) -> Value {
+        let at_least = condition(CompareOp::Ge, is_signed);
+        if starts.len() <= 4 {
+            let zero = self.word(0);
+            return starts.iter().fold(zero, |count, &start| {
+                let is_past = self.compare_with(at_least, key, start);
+                let one = self.resize(is_past, I64, false);
+                self.ins().iadd(count, one)
+            });
+        }
+        let width = if bounds.count() <= 1 << 32 { 4 } else { 8 };
+        let (first, key) = (
+            self.packed([0].iter().chain(starts).map(|&start| start as u64), width),
+            self.resize(key, int_of(width), false),
+        );
+        let (mut base, mut size) = (first, starts.len() + 1);
+        while size > 1 {
+            let step = (size / 2) as i32 * width as i32;
+            let (start, further) = (self.ins().load(int_of(width), CONSTANT, base, step), self.add(base, step.into()));
+            let is_past = self.ins().icmp(at_least, key, start);
+            (base, size) = (self.ins().select(is_past, further, base), size - size / 2);
+        }
+        let offset = self.ins().isub(base, first);
+        self.ins().ushr_imm_u(offset, i64::from(width.ilog2()))
+    }
+
+    fn first_shared_bit(&mut self, offsets: &[Value], words: usize, sets: &[u64]) -> Value {
+        let (first, mut found) = (self.packed(sets.iter().copied(), 8), None);
+        let addresses = offsets.iter().map(|&offset| {
+            let offset = self.scale(offset, 8);
+            self.ins().iadd(first, offset)
+        });
+        let addresses: Vec<Value> = addresses.collect();
+        for word in (0..words as i32).rev() {
+            let loads: Vec<Value> =
+                addresses.iter().map(|&address| self.ins().load(I64, CONSTANT, address, 8 * word)).collect();
+            let shared = loads.into_iter().reduce(|all, set| self.ins().band(all, set)).expect("a table has a column");
+            let lowest = self.ins().ctz(shared);
+            let bit = self.add(lowest, (64 * word).into());
+            found = Some(found.map_or(bit, |later| self.ins().select(shared, bit, later)));
+        }
+        found.expect("a set has a word")
+    }
+
+    fn perfect_slot(&mut self, hash: &PerfectHash, mixed: Value) -> Value {
+        let multiplier = match hash.multipliers[..] {
+            [only] => self.word(only),
+            _ => {
+                let bucket = self.ins().ushr_imm_u(mixed, i64::from(64 - hash.multipliers.len().ilog2()));
+                self.load_from(hash.multipliers.iter().copied(), 8, bucket)
+            }
+        };
+        let product = self.ins().imul(mixed, multiplier);
+        self.ins().ushr_imm_u(product, i64::from(64 - hash.slot_bits))
+    }
+
+    fn text(&mut self, start: Value, length: Value) -> Text {
+        let eight = self.word(8);
+        let inside = self.ins().umin(length, eight);
+        let mask = self.load_from((0..=8).map(|bytes| u64::MAX.checked_shr(64 - 8 * bytes).unwrap_or(0)), 8, inside);
+        Text { start, length, mask, last: self.ins().isub(length, inside) }
+    }
+
+    /// [`TextHash::word`]. Every buffer has slack, so a whole word can be read from a shorter string.
+    fn text_word(&mut self, text: Text, offset: usize) -> Value {
+        let address = match offset {
+            0 => text.start,
+            TextHash::LAST => self.ins().iadd(text.start, text.last),
+            _ => {
+                let wanted = self.word(offset as u64);
+                let offset = self.ins().umin(wanted, text.last);
+                self.ins().iadd(text.start, offset)
+            }
+        };
+        let word = self.ins().load(I64, UNALIGNED, address, 0);
+        self.ins().band(word, text.mask)
+    }
+
+    pub(super) fn leading_word(&mut self, view: &Operand) -> Value {
+        let view = self.operand(view).0;
+        let text = self.text(view[0], view[1]);
+        self.text_word(text, 0)
+    }
+
+    /// Each slot holds a string's length, a few of its words and, if that is not all of it, its address.
+    fn text_slot(
+        &mut self,
+        view: &Operand,
+        words: &TextHash,
+        hash: &PerfectHash,
+        texts: &[Option<Box<[u8]>>],
+    ) -> Value {
+        const MOST_COMPARED: usize = 8;
+        let view = self.operand(view).0;
+        let (text, weight) = (self.text(view[0], view[1]), self.word(words.length_weight));
+        let mut mixed = self.ins().imul(text.length, weight);
+        for &(offset, weight) in &words.words {
+            let (word, weight) = (self.text_word(text, offset), self.word(weight));
+            let term = self.ins().imul(word, weight);
+            mixed = self.ins().iadd(mixed, term);
+        }
+        let slot = self.perfect_slot(hash, mixed);
+
+        // Enough words for nearly all the strings, since a longer one costs a branch that is hard to predict.
+        let mut lengths: Vec<usize> = texts.iter().flatten().map(|text| text.len().div_ceil(8)).collect();
+        lengths.sort_unstable();
+        let (longest, usual) = (lengths[lengths.len() - 1].max(1), lengths[lengths.len() - 1 - lengths.len() / 50]);
+        let count = if longest <= usual + 1 { longest } else { usual.max(1) }.min(MOST_COMPARED);
+        let offsets: Vec<usize> =
+            (0..count).map(|word| if word > 0 && word + 1 == count { TextHash::LAST } else { 8 * word }).collect();
+        let mut entries: Vec<u64> = Vec::new();
+        for text in texts {
+            entries.push(text.as_ref().map_or(u64::MAX, |text| text.len() as u64));
+            let text = text.as_deref().unwrap_or_default();
+            entries.extend(offsets.iter().map(|&offset| TextHash::word(text, offset)));
+            entries
+                .extend((longest > count).then(|| {
+                    if text.len() > 8 * count { self.shared.module.constants.statics.store(text) } else { 0 }
+                }));
+        }
+        let (offset, first) =
+            (self.scale(slot, (8 * entries.len() / texts.len()) as u32), self.packed(entries.into_iter(), 8));
+        let entry = self.ins().iadd(first, offset);
+        let length = self.ins().load(I64, CONSTANT, entry, 0);
+        let mut difference = self.ins().bxor(length, text.length);
+        for (&offset, field) in offsets.iter().zip(1..) {
+            let (ours, theirs) = (self.text_word(text, offset), self.ins().load(I64, CONSTANT, entry, 8 * field));
+            let bits = self.ins().bxor(ours, theirs);
+            difference = self.ins().bor(difference, bits);
+        }
+        if longest > count {
+            let is_long = self.compare_with(IntCC::UnsignedGreaterThan, text.length, 8 * count as i128);
+            [difference] = self.either(is_long, |emitter, is_long| {
+                if !is_long {
+                    return [difference];
+                }
+                emitter.either(difference, |emitter, differs| {
+                    if differs {
+                        return [difference];
+                    }
+                    let whole = emitter.load(entry, 8 * (count as u32 + 1));
+                    let is_same = emitter.native(natives::same_bytes as *const (), &[text.start, whole, text.length]);
+                    [emitter.add(is_same, -1)]
+                })
+            });
+        }
+        let miss = self.word(texts.len() as u64);
+        self.ins().select(difference, miss, slot)
+    }
+
+    pub(super) fn is_text(&mut self, view: &Operand, wanted: &[u8]) -> Value {
+        const LONGEST_INLINE: usize = 64;
+        let view = self.operand(view).0;
+        let has_length = self.compare_with(IntCC::Equal, view[1], wanted.len() as i128);
+        let [is_same] = self.either(has_length, |emitter, has_length| {
+            if !has_length || wanted.is_empty() {
+                return [emitter.constant(I8, has_length.into())];
+            }
+            if wanted.len() > LONGEST_INLINE {
+                let whole = emitter.table(wanted.to_vec());
+                let is_same = emitter.native(natives::same_bytes as *const (), &[view[0], whole, view[1]]);
+                return [emitter.resize(is_same, I8, false)];
+            }
+            let mut difference = emitter.word(0);
+            for offset in (0..wanted.len()).step_by(8).map(|offset| offset.min(wanted.len().saturating_sub(8))) {
+                let (ours, theirs) = (
+                    emitter.ins().load(I64, UNALIGNED, view[0], offset as i32),
+                    emitter.word(TextHash::word(wanted, offset)),
+                );
+                let (bits, inside) =
+                    (emitter.ins().bxor(ours, theirs), emitter.word(u64::MAX >> (64 - 8 * wanted.len().min(8))));
+                let bits = emitter.ins().band(bits, inside);
+                difference = emitter.ins().bor(difference, bits);
+            }
+            [emitter.compare_with(IntCC::Equal, difference, 0)]
+        });
+        is_same
+    }
+
+    pub(super) fn same_bits(&mut self, a: &Operand, b: &Operand) -> Value {
+        let ((a, layout), (b, _)) = (self.operand(a), self.operand(b));
+        let bytes = self.scale(a[1], self.layouts[self.layouts.element(layout)].size);
+        let is_short = self.compare_with(IntCC::UnsignedLessThanOrEqual, bytes, 8);
+        let [is_same] = self.either(is_short, |emitter, is_short| {
+            if is_short {
+                let text = emitter.text(a[0], bytes);
+                let [ours, theirs] = [text, Text { start: b[0], ..text }].map(|text| emitter.text_word(text, 0));
+                return [emitter.ins().icmp(IntCC::Equal, ours, theirs)];
+            }
+            let is_same = emitter.native(natives::same_bytes as *const (), &[a[0], b[0], bytes]);
+            [emitter.resize(is_same, I8, false)]
+        });
+        is_same
+    }
+
+    pub(super) fn peek(&mut self, view: &Operand, index: &Operand) -> Value {
+        let ((view, layout), index) = (self.operand(view), self.scalar(index));
+        let element = self.layouts.element(layout);
+        let (real, stand_in) =
+            (self.element_address(view[0], index, element), self.table(vec![0; self.layouts[element].size as usize]));
+        let exists = self.ins().icmp(IntCC::UnsignedLessThan, index, view[1]);
+        self.ins().select(exists, real, stand_in)
+    }
+}
+
+fn int_of(bytes: u32) -> Type {
+    type_of(crate::layout::Leaf::int(0, bytes))
+}

@@ -1,0 +1,215 @@
+//! MIR to machine code. Only this module names Cranelift.
+
+mod arithmetic;
+mod buffer;
+mod call;
+mod counting;
+mod emit;
+mod function;
+mod glue;
+mod load;
+mod lookup;
+mod place;
+mod switch;
+
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Mutex, OnceLock};
+
+use cranelift_codegen::control::ControlPlane;
+use cranelift_codegen::ir::UserExternalName;
+use cranelift_codegen::isa::OwnedTargetIsa;
+use cranelift_codegen::settings::{self, Configurable};
+use cranelift_codegen::{Context, ir};
+use cranelift_frontend::FunctionBuilderContext;
+use cranelift_module::{FuncId as ModuleFuncId, ModuleReloc, ModuleRelocTarget};
+use rustc_hash::FxHashMap;
+
+pub(crate) use load::Code;
+
+use crate::decisions::MatchId;
+use crate::layout::LayoutId;
+use crate::mir::{FuncId, Module};
+use crate::{Allocator, FxIndexSet, Inspection, Options};
+use emit::Emitter;
+
+/// A piece of machine code.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+enum Routine {
+    Function(FuncId),
+    /// Counts the references in a value that has too many for that to be done inline.
+    Retain(LayoutId),
+    Release(LayoutId),
+    /// Frees a box with this value, or a buffer with these elements, whose last reference is gone.
+    DropBox(LayoutId),
+    DropBuffer(LayoutId),
+    /// Drops what was put off because the recursion was too deep.
+    DropDeferred,
+    // These three are the slow paths of inline code. They preserve every register, so that the fast path need
+    // not save any, and leave their result in the context's scratch word.
+    UnshareBox(LayoutId),
+    Reserve(LayoutId),
+    Refill,
+    Trampoline,
+}
+
+/// What every routine of a program shares.
+struct Shared<'m> {
+    module: &'m Module,
+    allocator: Allocator,
+    wants_listings: bool,
+    /// Every routine that something refers to. Its position is its name to Cranelift.
+    routines: Mutex<FxIndexSet<Routine>>,
+    /// The tables that have been stored, so that inlining a match does not store them again.
+    tables: Mutex<FxHashMap<Vec<u8>, u64>>,
+}
+
+struct Compiled {
+    bytes: Vec<u8>,
+    relocations: Vec<ModuleReloc>,
+    frame: usize,
+    match_bytes: Vec<(MatchId, usize)>,
+    /// Cranelift's IR and instructions, if they are wanted.
+    listing: Option<(String, String)>,
+}
+
+pub(crate) fn generate(module: &Module, functions: &[FuncId], options: &Options) -> Result<Code, String> {
+    let mut first: Vec<FuncId> = functions.to_vec();
+    // The largest go first, so that the threads finish together.
+    first.sort_by_cached_key(|&id| std::cmp::Reverse(module.functions[id].size()));
+    let routines = Mutex::new(first.iter().map(|&id| Routine::Function(id)).chain([Routine::Trampoline]).collect());
+    let shared = Shared {
+        module,
+        allocator: options.allocator,
+        wants_listings: options.inspection == Inspection::Listings,
+        routines,
+        tables: Mutex::default(),
+    };
+    let others: usize = first.iter().skip(1).map(|&id| module.functions[id].size()).sum();
+    let (next, done) = (AtomicUsize::new(0), Mutex::new(Vec::new()));
+    // A thread that finds no work left stops, and whoever then adds more does it.
+    let work = || {
+        let mut contexts = (Context::new(), FunctionBuilderContext::new());
+        let claim = || {
+            lock(&shared.routines)
+                .get_index(next.load(Ordering::Relaxed))
+                .map(|&routine| (next.fetch_add(1, Ordering::Relaxed), routine))
+        };
+        while let Some((index, routine)) = claim() {
+            let compiled = shared.compile(routine, &mut contexts);
+            lock(&done).push((index, compiled));
+        }
+    };
+    const WORTH_A_THREAD: usize = 60;
+    std::thread::scope(|scope| {
+        let cores =
+            if others < WORTH_A_THREAD { 1 } else { std::thread::available_parallelism().map_or(1, usize::from) };
+        for _ in 1..cores.min(1 + others / WORTH_A_THREAD).min(first.len()) {
+            // If no thread can be had, this one does the work.
+            let _ = std::thread::Builder::new().stack_size(16 << 20).spawn_scoped(scope, work);
+        }
+        work();
+    });
+    let mut done = std::mem::take(&mut *lock(&done));
+    done.sort_by_key(|entry| entry.0);
+    let routines = std::mem::take(&mut *lock(&shared.routines));
+    let compiled = done.into_iter().zip(routines).map(|((_, compiled), routine)| Ok((routine, compiled?)));
+    Code::load(target(Effort::Full)?, module, compiled.collect::<Result<_, String>>()?)
+}
+
+fn lock<T>(mutex: &Mutex<T>) -> std::sync::MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
+}
+
+/// Cranelift's optimiser and its better register allocator are superlinear on huge functions.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Effort {
+    Full,
+    Linear,
+}
+
+fn target(effort: Effort) -> Result<OwnedTargetIsa, String> {
+    static TARGETS: [OnceLock<Result<OwnedTargetIsa, String>>; 2] = [const { OnceLock::new() }; 2];
+    let make = || {
+        let (level, allocator) =
+            if effort == Effort::Full { ("speed", "backtracking") } else { ("none", "single_pass") };
+        let mut flags = settings::builder();
+        for (name, value) in [
+            ("opt_level", level),
+            ("regalloc_algorithm", allocator),
+            ("enable_verifier", if cfg!(debug_assertions) { "true" } else { "false" }),
+            ("enable_pinned_reg", "true"),
+            ("preserve_frame_pointers", "true"),
+            ("unwind_info", "false"),
+            ("use_colocated_libcalls", "false"),
+            ("is_pic", "false"),
+        ] {
+            flags.set(name, value).map_err(|error| error.to_string())?;
+        }
+        let host = cranelift_native::builder()
+            .map_err(|reason| format!("{} is not supported: {reason}", target_lexicon::HOST))?;
+        host.finish(settings::Flags::new(flags)).map_err(|error| error.to_string())
+    };
+    TARGETS[effort as usize].get_or_init(make).clone()
+}
+
+impl Shared<'_> {
+    fn name(&self, routine: Routine) -> UserExternalName {
+        UserExternalName::new(0, lock(&self.routines).insert_full(routine).0 as u32)
+    }
+
+    fn compile(
+        &self,
+        routine: Routine,
+        (context, scratch): &mut (Context, FunctionBuilderContext),
+    ) -> Result<Compiled, String> {
+        const HUGE: usize = 20_000;
+        let is_huge = matches!(routine, Routine::Function(id) if self.module.functions[id].size() > HUGE);
+        let isa = target(if is_huge { Effort::Linear } else { Effort::Full })?;
+        context.clear();
+        context.func.signature = self.signature(routine, isa.default_call_conv());
+        context.func.name = ir::UserFuncName::User(self.name(routine));
+        context.set_disasm(self.wants_listings);
+        Emitter::new(self, &mut context.func, scratch, &*isa).routine(routine);
+        context
+            .compile(&*isa, &mut ControlPlane::default())
+            .map_err(|error| format!("{}: {:?}", routine.describe(self.module), error.inner))?;
+        let code = context.compiled_code().ok_or("Cranelift produced no code")?;
+        let relocation =
+            |relocation| ModuleReloc::from_mach_reloc(relocation, &context.func, ModuleFuncId::from_u32(0));
+        let relocations: Vec<ModuleReloc> = code.buffer.relocs().iter().map(relocation).collect();
+        debug_assert!(
+            relocations
+                .iter()
+                .all(|it| matches!(it.name, ModuleRelocTarget::User { .. } | ModuleRelocTarget::LibCall(_)))
+        );
+        let located = code.buffer.get_srclocs_sorted().iter().filter(|range| !range.loc.is_default());
+        Ok(Compiled {
+            bytes: code.code_buffer().to_vec(),
+            relocations,
+            frame: code.buffer.frame_layout().map_or(0, |layout| layout.frame_to_fp_offset as usize),
+            match_bytes: located
+                .map(|range| (MatchId::from_raw(range.loc.bits()), (range.end - range.start) as usize))
+                .collect(),
+            listing: self
+                .wants_listings
+                .then(|| (context.func.display().to_string(), code.vcode.clone().unwrap_or_default())),
+        })
+    }
+}
+
+impl Routine {
+    fn describe(self, module: &Module) -> String {
+        match self {
+            Self::Function(id) => module.functions[id].name.clone(),
+            Self::Retain(layout) => format!("runtime: retain #{}", layout.index()),
+            Self::Release(layout) => format!("runtime: release #{}", layout.index()),
+            Self::DropBox(layout) => format!("runtime: drop box #{}", layout.index()),
+            Self::DropBuffer(layout) => format!("runtime: drop buffer #{}", layout.index()),
+            Self::UnshareBox(layout) => format!("runtime: unshare box #{}", layout.index()),
+            Self::Reserve(layout) => format!("runtime: reserve #{}", layout.index()),
+            Self::DropDeferred => "runtime: drop deferred".to_owned(),
+            Self::Refill => "runtime: refill".to_owned(),
+            Self::Trampoline => "runtime: trampoline".to_owned(),
+        }
+    }
+}

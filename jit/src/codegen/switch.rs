@@ -1,0 +1,81 @@
+//! A planned switch as branches.
+
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::types::{I32, I64};
+use cranelift_codegen::ir::{Block, InstBuilder, JumpTableData, Value};
+use matchc::Interval;
+use matchc::plan::Switch;
+use matchwood_frontend::types::CompareOp;
+
+use super::arithmetic::condition;
+use super::emit::Emitter;
+
+impl Emitter<'_> {
+    /// Ends the block with a jump to the target that `key` selects. The key is known to be within `bounds`.
+    pub(super) fn switch(&mut self, key: Value, is_signed: bool, plan: &Switch, bounds: Interval, targets: &[Block]) {
+        let (test, sides) = match plan {
+            Switch::Take(edge) => return self.jump(targets[edge.index()], &[]),
+            Switch::Less(pivot, sides) => {
+                let (below, above) = (Interval::new(bounds.lo, pivot - 1), Interval::new(*pivot, bounds.hi));
+                if bounds == Interval::new(0, 1) {
+                    (key, [(&sides[1], above), (&sides[0], below)])
+                } else {
+                    (
+                        self.compare_with(condition(CompareOp::Lt, is_signed), key, *pivot),
+                        [(&sides[0], below), (&sides[1], above)],
+                    )
+                }
+            }
+            Switch::Within(keys, sides) if keys.is_point() => {
+                (self.compare_with(IntCC::Equal, key, keys.lo), [(&sides[0], *keys), (&sides[1], bounds)])
+            }
+            Switch::Within(keys, sides) => {
+                let offset = self.add(key, -keys.lo);
+                (
+                    self.compare_with(IntCC::UnsignedLessThanOrEqual, offset, keys.hi - keys.lo),
+                    [(&sides[0], *keys), (&sides[1], bounds)],
+                )
+            }
+            &Switch::Bits { base, mask, edges: [set, clear] } => {
+                let (offset, mask) = (self.add(key, -base), self.word(mask));
+                let shifted = self.ins().ushr(mask, offset);
+                let bit = self.ins().band_imm_u(shifted, 1);
+                self.ins().brif(bit, targets[set.index()], &[], targets[clear.index()], &[]);
+                return;
+            }
+            Switch::Jump { base, edges, outside } => {
+                let wide = if self.type_of(key) == I64 { key } else { self.resize(key, I32, is_signed) };
+                let mut index = self.add(wide, -base);
+                if self.type_of(key) == I64 {
+                    let end = self.word(edges.len() as u64);
+                    index = self.ins().umin(index, end);
+                }
+                let (index, other) = (self.resize(index, I32, false), self.side(outside, targets));
+                let dfg = &mut self.builder.func.dfg;
+                let entries: Vec<_> = edges.iter().map(|edge| dfg.block_call(targets[edge.index()], &[])).collect();
+                let table = JumpTableData::new(dfg.block_call(other, &[]), &entries);
+                let table = self.builder.create_jump_table(table);
+                self.ins().br_table(index, table);
+                return self.go_on(other, key, is_signed, outside, bounds, targets);
+            }
+        };
+        let blocks = sides.map(|(plan, _)| self.side(plan, targets));
+        self.ins().brif(test, blocks[0], &[], blocks[1], &[]);
+        blocks
+            .into_iter()
+            .zip(sides)
+            .for_each(|(block, (plan, bounds))| self.go_on(block, key, is_signed, plan, bounds, targets));
+    }
+
+    /// The block for a part of the plan: its target if that is known, or else a new one.
+    fn side(&mut self, plan: &Switch, targets: &[Block]) -> Block {
+        if let Switch::Take(edge) = plan { targets[edge.index()] } else { self.builder.create_block() }
+    }
+
+    fn go_on(&mut self, block: Block, key: Value, is_signed: bool, plan: &Switch, bounds: Interval, targets: &[Block]) {
+        if !matches!(plan, Switch::Take(_)) {
+            self.enter(block);
+            self.switch(key, is_signed, plan, bounds, targets);
+        }
+    }
+}

@@ -1,0 +1,211 @@
+//! Every use of a pattern becomes a decision graph here. Patterns never look inside a type parameter, so one
+//! graph serves all the instances of a generic function.
+
+mod report;
+
+use std::rc::Rc;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use matchc::{Arm, Budget, Bump, Graph, Pattern, Strategy, TooLarge, Verdict};
+use matchwood_frontend::types::Ty;
+use matchwood_frontend::types::tree::{Body, ExprId, ExprKind, PatternId, PatternKind};
+use matchwood_frontend::{Diagnostic, FunctionId, Lowered, Program, Span};
+use rustc_hash::FxHashMap;
+
+pub(crate) use report::Counters;
+pub use report::MatchReport;
+
+use crate::profile::fingerprint;
+use crate::{Inspection, Options};
+
+index_vec::define_index_type! {
+    pub(crate) struct MatchId = u32;
+}
+
+/// A `match`, or a `let` with its one pattern.
+pub(crate) struct Site {
+    pub(crate) scrutinee: ExprId,
+    pub(crate) rows: Vec<Row>,
+    /// Whether one more arm, after the rows, takes all other values.
+    pub(crate) has_else: bool,
+    is_written: bool,
+    span: Span,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Row {
+    pub(crate) pattern: PatternId,
+    pub(crate) guard: Option<ExprId>,
+    /// Its body, if that is a constant.
+    pub(crate) constant: Option<ExprId>,
+}
+
+pub(crate) struct Decision<'a> {
+    pub(crate) graph: Graph<Ty<'a>>,
+    /// Set if there is a report on it.
+    pub(crate) id: Option<MatchId>,
+    pub(crate) counters: Option<Arc<Counters>>,
+    /// For each arm, whether the profile hardly saw it. Empty without one.
+    pub(crate) is_cold: Vec<bool>,
+}
+
+#[derive(Default)]
+pub(crate) struct Decisions<'a> {
+    known: FxHashMap<(FunctionId, ExprId), Rc<Decision<'a>>>,
+    pub(crate) reports: Vec<MatchReport>,
+    pub(crate) time: Duration,
+    must_verify: bool,
+}
+
+/// What [`survey`] does with each match.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Survey {
+    /// Reports on its graph.
+    Describe,
+    /// Also proves the graph.
+    Verify,
+}
+
+/// Compiles the matches of the functions, reachable or not, to graphs alone.
+pub fn survey(
+    program: &mut Program<'_>,
+    functions: &[FunctionId],
+    options: &Options,
+    kind: Survey,
+) -> Result<Vec<MatchReport>, Box<Diagnostic>> {
+    let options = Options { inspection: Inspection::Reports, ..options.clone() };
+    let mut decisions = Decisions { must_verify: kind == Survey::Verify, ..Decisions::default() };
+    for &function in functions {
+        let Some(body) = program.body(function) else { continue };
+        for id in body.exprs.indices() {
+            if let Some(site) = Site::at(&body, id) {
+                decisions.decide(program, function, &body, id, &site, &options)?;
+            }
+        }
+    }
+    decisions.reports.sort_by_key(|report| report.span);
+    Ok(decisions.reports)
+}
+
+impl Site {
+    pub(crate) fn at(body: &Body<'_>, id: ExprId) -> Option<Self> {
+        let (kind, span) = (body.exprs[id].kind, body.exprs[id].span);
+        let single = |pattern: PatternId, scrutinee: ExprId, has_else: bool| Self {
+            scrutinee,
+            rows: vec![Row { pattern, guard: None, constant: None }],
+            has_else,
+            is_written: true,
+            span,
+        };
+        match kind {
+            ExprKind::Let(pattern, scrutinee) => Some(single(pattern, scrutinee, true)),
+            ExprKind::Declare(it) if matches!(body.patterns[it.pattern].kind, PatternKind::Binding(_, None, None)) => {
+                None
+            }
+            ExprKind::Declare(it) => Some(single(it.pattern, it.value?, it.otherwise.is_some())),
+            ExprKind::Match(it) => {
+                let constant = |id: ExprId| matches!(body.exprs[id].kind, ExprKind::Constant(_)).then_some(id);
+                let rows = it.arms.iter().map(|arm| Row {
+                    pattern: arm.pattern,
+                    guard: arm.guard,
+                    constant: constant(arm.body),
+                });
+                Some(Self {
+                    scrutinee: it.scrutinee,
+                    rows: rows.collect(),
+                    has_else: false,
+                    is_written: it.is_written(),
+                    span,
+                })
+            }
+            _ => None,
+        }
+    }
+}
+
+impl<'a> Decisions<'a> {
+    pub(crate) fn decide(
+        &mut self,
+        program: &Program<'a>,
+        function: FunctionId,
+        body: &Body<'a>,
+        id: ExprId,
+        site: &Site,
+        options: &Options,
+    ) -> Result<Rc<Decision<'a>>, Box<Diagnostic>> {
+        if let Some(known) = self.known.get(&(function, id)) {
+            return Ok(known.clone());
+        }
+        let (start, arena) = (Instant::now(), Bump::new());
+        let patterns: Vec<PatternId> = site.rows.iter().map(|row| row.pattern).collect();
+        let lowered = Lowered::for_code(program, body, &patterns, &arena);
+        let arms = lowered.patterns.iter().zip(&site.rows).map(|(pattern, row)| {
+            let mut arm = if row.guard.is_some() { Arm::guarded(pattern) } else { Arm::new(pattern) };
+            arm.is_constant = row.constant.is_some();
+            arm
+        });
+        let arms: Vec<Arm<'_>> = arms.chain(site.has_else.then_some(Arm::new(&Pattern::Any))).collect();
+        let ty = patterns.first().map_or(body.exprs[site.scrutinee].ty, |&first| body.patterns[first].ty);
+
+        // The library's matches, and the compiler's own, are the same under every strategy.
+        let is_users = site.is_written && program.function(function).library_name().is_none();
+        let identity = (is_users && (options.inspection != Inspection::None || options.profile.is_some())).then(|| {
+            let spans =
+                [body.exprs[site.scrutinee].span].into_iter().chain(patterns.iter().map(|&id| body.patterns[id].span));
+            (program.function(function).full_name(), fingerprint(spans.map(|span| program.source().snippet(span))))
+        });
+        let mut chosen = matchc::Options::default();
+        if is_users {
+            (chosen.strategy, chosen.heuristic) = (options.strategy, options.heuristic.clone());
+            chosen.profile =
+                identity.as_ref().and_then(|(name, print)| options.profile.as_ref()?.find(name, print, arms.len()));
+        }
+        let compile = |chosen: &matchc::Options| matchc::compile(&lowered.types, ty, &arms, chosen);
+        let graph = match options.inspection {
+            Inspection::Profile if is_users => {
+                compile(&Strategy::Tree.into()).or_else(|TooLarge| compile(&Strategy::Backtrack.into()))
+            }
+            _ => compile(&chosen),
+        };
+        let graph = graph.map_err(|TooLarge| too_large(program, function, site, chosen.strategy))?;
+        let time = start.elapsed();
+        self.time += time;
+
+        let verdict = self.must_verify.then(|| matchc::verify(&lowered.types, &arms, &graph));
+        if cfg!(debug_assertions)
+            && !self.must_verify
+            && let Verdict::Differs(difference) =
+                matchc::verify_within(&lowered.types, &arms, &graph, Budget::new(1_000_000))
+        {
+            return Err(Diagnostic::error(
+                site.span,
+                format!("internal error: this match was compiled wrongly: {difference}"),
+            )
+            .into());
+        }
+        let is_cold = chosen.profile.map(|profile| profile.cold_arms()).unwrap_or_default();
+        let mut decision = Decision { graph, id: None, counters: None, is_cold };
+        let is_trivial = decision.graph.nodes().len() == 1 && !matches!(body.exprs[id].kind, ExprKind::Match(_));
+        if let Some(identity) = identity.filter(|_| options.inspection != Inspection::None && !is_trivial) {
+            let is_counted = matches!(options.inspection, Inspection::Counts | Inspection::Profile);
+            decision.id = Some(MatchId::new(self.reports.len()));
+            decision.counters = is_counted.then(|| Arc::new(Counters::new(&decision.graph, arms.len())));
+            let names = report::SourceNames { program, body, site };
+            self.reports.push(MatchReport::new(&decision, &lowered.types, &arms, &names, identity, time, verdict));
+        }
+        Ok(self.known.entry((function, id)).or_insert(Rc::new(decision)).clone())
+    }
+}
+
+fn too_large(program: &Program<'_>, function: FunctionId, site: &Site, strategy: Strategy) -> Diagnostic {
+    let message = format!(
+        "this match in `{}` is too large for the strategy `{strategy}`",
+        program.function(function).full_name()
+    );
+    Diagnostic::error(site.span, message).help(match strategy {
+        Strategy::Tree => "its decision tree explodes; `--strategy auto` falls back to a form of linear size",
+        _ => "one arm has too many combinations of alternatives that bind variables or that its guard must try in turn; split it",
+    })
+}

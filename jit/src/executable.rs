@@ -1,0 +1,156 @@
+//! A compiled program.
+#![allow(unsafe_code, reason = "it calls compiled code")]
+
+use matchwood_frontend::Source;
+
+use crate::codegen::Code;
+use crate::mir::build::Built;
+use crate::runtime::{self, Entry};
+use crate::statics::Statics;
+use crate::{Allocator, Fault, MatchReport, Profile, Reader, Sandbox, Timings, Wire};
+
+/// Machine code, with the constants that it uses. Dropping it frees both.
+pub struct Executable {
+    code: Code,
+    entries: Vec<Option<Entry>>,
+    source: Source,
+    matches: Vec<MatchReport>,
+    timings: Timings,
+    _statics: Statics,
+}
+
+/// A [`Root`](crate::Root), by its position among those that were compiled.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct EntryId(pub usize);
+
+/// How `main` ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Outcome {
+    /// What it returned.
+    pub exit_code: i32,
+    /// The objects that it had not freed, which should be none.
+    pub live_allocations: usize,
+}
+
+/// A function's place in memory, for profilers.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Symbol {
+    /// Its name.
+    pub name: String,
+    /// Its first byte.
+    pub address: usize,
+    /// Its length.
+    pub size: usize,
+}
+
+/// What a function was compiled to.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Listing {
+    /// Where it is.
+    pub symbol: Symbol,
+    /// Its Cranelift IR, optimised.
+    pub clif: String,
+    /// Cranelift's own account of its instructions.
+    pub instructions: String,
+    /// Its machine code, as loaded.
+    pub bytes: Vec<u8>,
+}
+
+impl Executable {
+    pub(crate) fn new(code: Code, built: Built<'_>, source: &Source, allocator: Allocator, timings: Timings) -> Self {
+        let entry = |function: usize| Entry {
+            trampoline: code.trampoline,
+            function,
+            largest_frame: code.largest_frame,
+            allocator,
+        };
+        let entries = built
+            .entries
+            .iter()
+            .zip(built.is_callable)
+            .map(|(&id, is_callable)| is_callable.then(|| entry(code.address(id))))
+            .collect();
+        let mut matches = built.decisions.reports;
+        matches
+            .iter_mut()
+            .for_each(|report| report.code_bytes = code.match_bytes.get(&report.id).copied().unwrap_or(0));
+        matches.sort_by_key(|report| report.span);
+        Self { code, entries, source: source.clone(), matches, timings, _statics: built.module.constants.statics }
+    }
+
+    /// Calls a [`Root::Export`](crate::Root::Export). `write` puts its arguments on the wire, and `read` takes its
+    /// result off. Words that do not fit the signature cause a fault, never harm.
+    ///
+    /// # Panics
+    ///
+    /// If there is no such entry, or it is only listed.
+    #[inline]
+    pub fn call<R>(
+        &self,
+        entry: EntryId,
+        sandbox: &Sandbox,
+        write: impl FnOnce(&mut Wire),
+        read: impl FnOnce(Reader<'_>) -> R,
+    ) -> Result<R, Box<Fault>> {
+        self.enter(entry, sandbox, write, |finished| read(finished.results()))
+    }
+
+    /// Runs a [`Root::Main`](crate::Root::Main).
+    ///
+    /// # Panics
+    ///
+    /// As [`call`](Self::call).
+    pub fn run(&self, entry: EntryId, sandbox: &Sandbox) -> Result<Outcome, Box<Fault>> {
+        self.enter(
+            entry,
+            sandbox,
+            |_| {},
+            |finished| Outcome {
+                exit_code: finished.results().word().unwrap_or(0) as i32,
+                live_allocations: finished.live_allocations(),
+            },
+        )
+    }
+
+    #[inline]
+    fn enter<R>(
+        &self,
+        entry: EntryId,
+        sandbox: &Sandbox,
+        write: impl FnOnce(&mut Wire),
+        read: impl FnOnce(runtime::Finished<'_>) -> R,
+    ) -> Result<R, Box<Fault>> {
+        let entry = self.entries[entry.0].expect("a listed function cannot be called");
+        // SAFETY: the entry is of `self.code`, which stays loaded while `self` is borrowed.
+        unsafe { runtime::call(entry, sandbox, write, read) }
+            .map_err(|(stop, site)| Fault::new(stop, site, &self.source))
+    }
+
+    /// The user's matches that were compiled, in source order, if an [`Inspection`](crate::Inspection) asked.
+    pub fn matches(&self) -> &[MatchReport] {
+        &self.matches
+    }
+
+    /// What the counters have seen so far.
+    pub fn profile(&self) -> Profile {
+        Profile::new(&self.source, &self.matches)
+    }
+
+    /// Every function that was generated.
+    pub fn symbols(&self) -> &[Symbol] {
+        &self.code.symbols
+    }
+
+    /// The same in full, under [`Inspection::Listings`](crate::Inspection::Listings).
+    pub fn listings(&self) -> &[Listing] {
+        &self.code.listings
+    }
+
+    /// How long compiling took.
+    pub fn timings(&self) -> Timings {
+        self.timings
+    }
+}

@@ -1,0 +1,119 @@
+//! Inlining. Small functions are always worth it; larger ones in loops, or where there is only one call.
+
+use index_vec::IndexVec;
+
+use super::graph;
+use crate::mir::{Block, BlockId, Exit, FuncId, Function, Instr, Op, Role};
+
+/// Sizes, as [`Function::size`] measures them.
+const TINY: usize = 6;
+const SMALL: usize = 30;
+const IN_A_LOOP: usize = 120;
+const CALLED_ONCE: usize = 500;
+/// Past this, a caller takes only tiny functions. It keeps compile time linear.
+const LARGEST_CALLER: usize = 2_000;
+
+pub(super) struct Inliner {
+    calls: IndexVec<FuncId, usize>,
+    /// The size of each function that is finished and worth inlining anywhere.
+    sizes: IndexVec<FuncId, Option<usize>>,
+}
+
+impl Inliner {
+    pub(super) fn new(functions: &IndexVec<FuncId, Function>, entries: &[FuncId]) -> Self {
+        let mut calls: IndexVec<FuncId, usize> = functions.iter().map(|_| 0).collect();
+        functions
+            .iter()
+            .flat_map(Function::callees)
+            .chain(entries.iter().copied())
+            .for_each(|callee| calls[callee] += 1);
+        Self { calls, sizes: functions.iter().map(|_| None).collect() }
+    }
+
+    pub(super) fn finish(&mut self, id: FuncId, function: &Function) {
+        let returns = function.blocks.iter().any(|block| matches!(block.exit, Exit::Return));
+        self.sizes[id] = (returns && function.callees().all(|callee| callee != id)).then(|| function.size());
+    }
+
+    /// Returns whether anything was inlined.
+    pub(super) fn inline_calls(
+        &mut self,
+        id: FuncId,
+        function: &mut Function,
+        functions: &IndexVec<FuncId, Function>,
+    ) -> bool {
+        let is_recursive = function.callees().any(|callee| callee == id);
+        // The wrapper around an entry stays apart, so that the user's function keeps its name in profiles.
+        let is_wrapper = function.is_wrapper;
+        let mut has_changed = self.inline_where(function, |inliner, callee, block, is_in_loop, room| {
+            let size = inliner.sizes[callee]?;
+            let most = match () {
+                () if block.is_cold || size > room => TINY,
+                () if inliner.calls[callee] == 1 && !is_wrapper => CALLED_ONCE,
+                () if is_in_loop || is_recursive => IN_A_LOOP,
+                () => SMALL,
+            };
+            (size <= most).then(|| &functions[callee])
+        });
+        // One level of a small recursion halves its calls.
+        if is_recursive && function.size() <= SMALL {
+            let own = function.clone();
+            has_changed |= self.inline_where(function, |_, callee, _, _, _| (callee == id).then_some(&own));
+        }
+        has_changed
+    }
+
+    fn inline_where<'f>(
+        &self,
+        function: &mut Function,
+        choose: impl Fn(&Self, FuncId, &Block, bool, usize) -> Option<&'f Function>,
+    ) -> bool {
+        let (is_in_loop, original, mut room) =
+            (graph::loops(function).1, function.blocks.len(), LARGEST_CALLER.saturating_sub(function.size()));
+        for id in (0..original).map(BlockId::new) {
+            // From the end, so that splitting the block moves each instruction only once.
+            for index in (0..function.blocks[id].instrs.len()).rev() {
+                if let Op::Call(callee) = function.blocks[id].instrs[index].op
+                    && let Some(callee) = choose(self, callee, &function.blocks[id], is_in_loop[id], room)
+                {
+                    room = room.saturating_sub(callee.size());
+                    splice(function, id, index, callee);
+                }
+            }
+        }
+        let has_changed = function.blocks.len() > original;
+        if has_changed {
+            graph::tidy(function);
+        }
+        has_changed
+    }
+}
+
+/// Replaces the call at `index` in `block` by the callee's body.
+fn splice(function: &mut Function, block: BlockId, index: usize, callee: &Function) {
+    let (first_local, first_block) = (function.locals.len(), function.blocks.len());
+    let mut callee = callee.clone();
+    callee.rename(|local| local + first_local);
+    for mut variable in callee.locals {
+        variable.role = if matches!(variable.role, Role::Borrowed | Role::Owner) { Role::Value } else { variable.role };
+        function.locals.push(variable);
+    }
+    let (host, after) = (&mut function.blocks[block], BlockId::new(first_block + callee.blocks.len()));
+    let mut instrs = host.instrs.split_off(index);
+    let (dest, args) = (instrs[0].dests.first().copied(), std::mem::take(&mut instrs[0].args));
+    instrs[0] = Instr::new(dest, Op::Copy, dest.map(|_| callee.result.into()));
+    host.instrs.push(Instr { dests: callee.params.into(), op: Op::Copy, args });
+    let rest = Block {
+        instrs,
+        exit: std::mem::replace(&mut host.exit, Exit::Goto(BlockId::new(first_block))),
+        is_cold: host.is_cold,
+    };
+    for mut inner in callee.blocks {
+        inner.exit.targets_mut().iter_mut().for_each(|target| *target += first_block);
+        if let Exit::Return = inner.exit {
+            inner.exit = Exit::Goto(after);
+        }
+        function.blocks.push(inner);
+    }
+    function.blocks.push(rest);
+}

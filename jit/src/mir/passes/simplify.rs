@@ -1,0 +1,294 @@
+//! Uses [`Facts`] to fold constants, drop checks that cannot fail, and thread jumps: where a path already knows
+//! how a later branch will go, it takes a copy of the few instructions between, and goes straight there.
+//!
+//! ```text
+//! r = Some(x); goto join ──┐                              r = Some(x); goto some
+//! r = None;    goto join ──┴─▶ switch Tag(r)      ─▶      r = None;    goto none
+//! ```
+//!
+//! Facts flow down from a block to those that only it leads to, and start afresh wherever paths meet.
+
+use index_vec::IndexVec;
+use matchc::plan::Combine;
+use matchc::{Edge, Interval, Key};
+use matchwood_frontend::types::{BinaryOp, CompareOp, IntType, UnaryOp};
+use smallvec::SmallVec;
+
+use super::facts::{Facts, Origin, Part, Value};
+use super::graph;
+use crate::layout::{LayoutId, Layouts};
+use crate::mir::{BlockId, Exit, Function, Instr, Local, Lookup, Op, Operand};
+use crate::statics::{Const, Constants};
+
+/// How many instructions a path may copy to get past one branch, and in all.
+const MOST_COPIED_FOR_ONE: usize = 12;
+const MOST_COPIED: usize = 36;
+
+/// The function must be tidy. Returns whether any jump was changed.
+pub(super) fn simplify(function: &mut Function, layouts: &Layouts, constants: &Constants) -> bool {
+    let mut entries: IndexVec<BlockId, u32> = function.blocks.iter().map(|_| 0).collect();
+    function.blocks.iter().flat_map(|block| block.exit.targets()).for_each(|&target| entries[target] += 1);
+    let (is_header, mut facts, mut has_new_paths) =
+        (graph::loops(function).0, Facts::new(function, layouts, constants), false);
+    for root in function.blocks.indices().filter(|&id| entries[id] != 1) {
+        let mut pending: Vec<(BlockId, usize, Option<(Value, Interval)>)> = vec![(root, 0, None)];
+        while let Some((id, mark, learnt)) = pending.pop() {
+            facts.rewind(mark);
+            learnt.into_iter().for_each(|(value, range)| facts.confine(value, range));
+            let block = &mut function.blocks[id];
+            block.instrs.retain_mut(|instr| {
+                let is_needed = facts.step(instr);
+                instr.dests.iter().for_each(|&dest| facts.make_lasting(dest));
+                is_needed
+            });
+            if let Some(target) = block.exit.key().and_then(|_| facts.target(&block.exit)) {
+                (block.exit, has_new_paths) = (Exit::Goto(target), true);
+            }
+            let (key, ranges) = (block.exit.key().map(|key| facts.of_local(key)), edge_ranges(&block.exit));
+            for (&target, range) in block.exit.targets().iter().zip(ranges).filter(|(target, _)| entries[**target] == 1)
+            {
+                pending.push((target, facts.mark(), key.zip(range)));
+            }
+            if let Exit::Goto(target) = block.exit
+                && entries[target] > 1
+                && let Some((copied, beyond)) = facts.thread(function, target, &is_header)
+            {
+                function.blocks[id].instrs.extend(copied);
+                (function.blocks[id].exit, has_new_paths) = (Exit::Goto(beyond), true);
+            }
+        }
+    }
+    has_new_paths
+}
+
+/// For each target, a range that holds the keys that lead there.
+fn edge_ranges(exit: &Exit) -> Vec<Option<Interval>> {
+    let mut ranges = vec![None; exit.targets().len()];
+    match exit {
+        Exit::Branch(..) => ranges = vec![Some(Interval::point(1)), Some(Interval::point(0))],
+        Exit::Switch(_, cases, _) => {
+            for (keys, edge) in cases.plan.steps(cases.bounds).iter().flat_map(|steps| steps.iter()) {
+                ranges[edge.index()] = Some(ranges[edge.index()].map_or(keys, |hull: Interval| hull.hull(keys)));
+            }
+        }
+        _ => {}
+    }
+    ranges
+}
+
+impl Facts<'_> {
+    /// Where an exit is certain to go.
+    fn target(&mut self, exit: &Exit) -> Option<BlockId> {
+        let key = exit.key().map(|key| self.of_local(key)).map(|key| self.range(key));
+        match (exit, key) {
+            (Exit::Goto(target), _) => Some(*target),
+            (Exit::Branch(_, targets), Some(key)) if key.is_point() => Some(targets[usize::from(key.lo == 0)]),
+            (Exit::Switch(_, cases, targets), Some(key)) if key.count() <= 4 && cases.bounds.covers(key) => {
+                let edge = cases.plan.select(key.lo);
+                (key.lo..=key.hi).all(|key| cases.plan.select(key) == edge).then(|| targets[edge.index()])
+            }
+            _ => None,
+        }
+    }
+
+    /// The instructions from `start` up to the furthest branch whose way is known, and where that leads.
+    fn thread(
+        &mut self,
+        function: &Function,
+        start: BlockId,
+        is_header: &IndexVec<BlockId, bool>,
+    ) -> Option<(Vec<Instr>, BlockId)> {
+        let (mut copied, mut best, mut at): (Vec<Instr>, Option<(usize, BlockId)>, BlockId) = (Vec::new(), None, start);
+        for _ in 0..MOST_COPIED {
+            let (block, settled) = (&function.blocks[at], best.map_or(0, |best| best.0));
+            let total = copied.len() + block.instrs.len();
+            if is_header[at]
+                || block.exit.targets().is_empty()
+                || total > MOST_COPIED.min(settled + MOST_COPIED_FOR_ONE)
+            {
+                break;
+            }
+            copied.extend(block.instrs.iter().cloned().filter_map(|mut instr| self.step(&mut instr).then_some(instr)));
+            let Some(next) = self.target(&block.exit) else { break };
+            best = block.exit.key().map(|_| (copied.len(), next)).or(best);
+            at = next;
+        }
+        let (count, target) = best?;
+        copied.truncate(count);
+        Some((copied, target))
+    }
+
+    /// Learns from an instruction, and simplifies it. Returns whether it is still needed.
+    fn step(&mut self, instr: &mut Instr) -> bool {
+        let args: SmallVec<[(Value, LayoutId); 4]> = instr.args.iter().map(|arg| self.of(arg)).collect();
+        for (index, &(value, layout)) in args.iter().enumerate() {
+            if let Some(constant) = self.constant(value, layout).filter(|_| !instr.mutates(index)) {
+                instr.args[index] = Operand::Const(constant);
+            }
+        }
+        if let Some(place) =
+            instr.args.first().and_then(Operand::place).filter(|place| instr.mutates(0) && place.is_inline())
+        {
+            self.name(place.local, None);
+        }
+        match (&instr.op, &instr.dests[..], &args[..]) {
+            (Op::Copy, dests, _) => dests.iter().zip(&args).for_each(|(&dest, &(value, from))| {
+                // What is known of an integer says nothing of the enum with its bits.
+                let is_alike =
+                    self.layouts[from].int().is_some() == self.layouts[self.locals[dest].layout].int().is_some();
+                self.name(dest, is_alike.then_some(value));
+            }),
+            (Op::CheckIndex, _, &[(index, _), (length, _), _]) => {
+                let is_needed = !self.is_certain(CompareOp::Lt, index, length);
+                self.assume(CompareOp::Lt, index, length);
+                return is_needed;
+            }
+            (Op::CheckRange, _, &[(start, _), (end, _), (length, _), _]) => {
+                return !(self.is_certain(CompareOp::Le, start, end) && self.is_certain(CompareOp::Le, end, length));
+            }
+            (_, &[dest], _) => {
+                let value = self.result(instr, dest, &args);
+                if let Some(constant) =
+                    value.and_then(|value| self.constant(value, self.locals[dest].layout)).filter(|_| instr.is_pure())
+                {
+                    *instr = Instr::new(Some(dest), Op::Copy, [Operand::Const(constant)]);
+                }
+                let value = value.unwrap_or_else(|| self.unknown(self.locals[dest].layout));
+                self.name(dest, Some(value));
+            }
+            _ => {}
+        }
+        true
+    }
+
+    fn constant(&self, value: Value, layout: LayoutId) -> Option<Const> {
+        let range = self.range(value);
+        (range.is_point() && self.layouts[layout].int().is_some())
+            .then(|| Const::scalar(self.layouts, layout, range.lo as u64))
+    }
+
+    fn result(&mut self, instr: &mut Instr, dest: Local, args: &[(Value, LayoutId)]) -> Option<Value> {
+        let layout = self.locals[dest].layout;
+        let int = self.layouts[layout].int();
+        let is_int = |(_, layout): (Value, LayoutId)| self.layouts[layout].int().is_some();
+        Some(match (&instr.op, args) {
+            (Op::Tag | Op::RawTag, &[(value, layout)]) => {
+                let tag = self.part(value, layout, Part::Tag);
+                Some(tag).filter(|&tag| matches!(instr.op, Op::Tag) || self.range(tag).is_point())?
+            }
+            (Op::Length, &[(value, layout)]) => self.part(value, layout, Part::Length),
+            (&Op::Aggregate(variant), _) => {
+                let (whole, tag) = (self.unknown(layout), self.fresh(Interval::point(variant as Key), Origin::Unknown));
+                self.set_part(whole, Part::Tag, tag);
+                args.iter()
+                    .zip(0..)
+                    .for_each(|(field, index)| self.set_part(whole, Part::Field(variant as u32, index), field.0));
+                whole
+            }
+            (Op::Cast, &[arg]) if is_int(arg) && int?.1.covers(self.range(arg.0)) => arg.0,
+            (&Op::Compare(op), &[a, b]) if is_int(a) => {
+                let range = Interval::new(
+                    self.is_certain(op, a.0, b.0).into(),
+                    (!self.is_certain(op.negated(), a.0, b.0)).into(),
+                );
+                self.fresh(Interval::new(range.lo.min(range.hi), range.hi), Origin::Compare(op, a.0, b.0))
+            }
+            (Op::Unary(UnaryOp::Not), &[(value, _)]) if int?.1.hi == 1 => {
+                let (range, zero) = (self.range(value), self.fresh(Interval::point(0), Origin::Unknown));
+                self.fresh(Interval::new(1 - range.hi, 1 - range.lo), Origin::Compare(CompareOp::Eq, value, zero))
+            }
+            (Op::Select, &[(condition, _), yes, no]) => match self.range(condition) {
+                known if known.is_point() => {
+                    if known.lo == 0 {
+                        no.0
+                    } else {
+                        yes.0
+                    }
+                }
+                _ => self.fresh(int.map(|_| self.range(yes.0).hull(self.range(no.0)))?, Origin::Unknown),
+            },
+            (&(Op::Binary(op) | Op::Checked(op)), &[(a, _), (b, _), ..]) => {
+                let (ty, bounds) = int?;
+                let exact = self.arithmetic(op, ty, a, b);
+                let fitting = exact.filter(|&range| ty.bounds().covers(range));
+                let is_checked = matches!(instr.op, Op::Checked(_));
+                if is_checked && fitting.is_some() {
+                    instr.args.truncate(2);
+                    instr.op = Op::Binary(op);
+                }
+                self.fresh(if is_checked { exact } else { fitting }?.intersect(bounds)?, Origin::Unknown)
+            }
+            (Op::Lookup(lookup), _) => {
+                let edge = self.only_edge(lookup, args)?;
+                let constant = lookup
+                    .results
+                    .as_ref()
+                    .map_or_else(|| Const::scalar(self.layouts, layout, edge.raw().into()), |all| all[edge.index()]);
+                *instr = Instr::new(Some(dest), Op::Copy, [Operand::Const(constant)]);
+                self.of(&instr.args[0]).0
+            }
+            _ => return None,
+        })
+    }
+
+    /// The range of the true result, or `None` if the operation may fault for another reason than its size.
+    fn arithmetic(&self, op: BinaryOp, ty: IntType, a: Value, b: Value) -> Option<Interval> {
+        let (x, y) = (self.range(a), self.range(b));
+        if x.is_point() && y.is_point() {
+            return op.apply(ty, x.lo, y.lo).map(Interval::point);
+        }
+        let corners = |f: fn(Key, Key) -> Key| {
+            let all = [f(x.lo, y.lo), f(x.lo, y.hi), f(x.hi, y.lo), f(x.hi, y.hi)];
+            all.into_iter().map(Interval::point).reduce(Interval::hull)
+        };
+        let is_count = y.lo >= 0 && y.hi < ty.bits().into();
+        match op {
+            BinaryOp::Add => corners(|a, b| a + b),
+            BinaryOp::Sub if self.is_certain(CompareOp::Le, b, a) => {
+                Some(Interval::new((x.lo - y.hi).max(0), (x.hi - y.lo).max(0)))
+            }
+            BinaryOp::Sub => corners(|a, b| a - b),
+            BinaryOp::Mul => corners(Key::saturating_mul),
+            BinaryOp::Div if y.lo > 0 => corners(|a, b| a / b),
+            BinaryOp::Rem if y.lo > 0 => Some(Interval::new(x.lo.clamp(1 - y.hi, 0), x.hi.clamp(0, y.hi - 1))),
+            BinaryOp::Shr if is_count => corners(|a, b| a >> b),
+            BinaryOp::Shl if is_count => {
+                corners(|a, b| a << b).filter(|&range| ty.bounds().covers(range)).or(Some(ty.bounds()))
+            }
+            BinaryOp::And => {
+                [x, y].into_iter().filter(|range| range.lo >= 0).map(|range| Interval::new(0, range.hi)).min()
+            }
+            BinaryOp::Or | BinaryOp::Xor if x.lo >= 0 && y.lo >= 0 => {
+                Some(Interval::new(0, (x.hi.max(y.hi) as u128 + 1).next_power_of_two() as Key - 1))
+            }
+            _ => None,
+        }
+    }
+
+    /// The edge that a table takes, if the keys that are not known make no difference.
+    fn only_edge(&self, lookup: &Lookup, keys: &[(Value, LayoutId)]) -> Option<Edge> {
+        const MOST_TRIED: usize = 64;
+        let mut combinations: Vec<Vec<u32>> = vec![Vec::new()];
+        let is_known =
+            |&(key, layout): &(Value, LayoutId)| self.range(key).is_point() && self.layouts[layout].int().is_some();
+        if !keys.iter().any(is_known) || matches!(lookup.table.combine, Combine::Intersect { .. }) {
+            return None;
+        }
+        for (column, key) in lookup.table.columns.iter().zip(keys) {
+            let mut numbers = if is_known(key) {
+                vec![column.lookup.of_key(self.range(key.0).lo)?]
+            } else {
+                column.lookup.cells.get(..).filter(|cells| cells.len() <= 256)?.to_vec()
+            };
+            numbers.sort_unstable();
+            numbers.dedup();
+            (combinations.len() * numbers.len() <= MOST_TRIED).then_some(())?;
+            combinations = combinations
+                .iter()
+                .flat_map(|start| numbers.iter().map(move |&number| [&start[..], &[number]].concat()))
+                .collect();
+        }
+        let edge = lookup.table.edge(&combinations[0])?;
+        combinations.iter().all(|numbers| lookup.table.edge(numbers) == Some(edge)).then_some(edge)
+    }
+}

@@ -1,0 +1,196 @@
+//! What compiled code runs on: its context, heap, faults, text output and the functions that it calls.
+#![allow(unsafe_code, reason = "compiled code shares raw memory with the runtime")]
+
+mod fault;
+mod format;
+pub(crate) mod heap;
+mod math;
+mod memory_limit;
+pub(crate) mod natives;
+mod sandbox;
+mod wire;
+mod world;
+
+use std::cell::Cell;
+use std::ptr::NonNull;
+use std::time::Instant;
+
+pub(crate) use fault::{Check, Stop};
+pub use fault::{Fault, FaultKind};
+pub use sandbox::{HostFunction, Sandbox};
+pub use wire::{Reader, Wire};
+
+use heap::Heap;
+
+/// The state of one call into compiled code, which keeps its address in the pinned register and uses the
+/// fields that come first.
+#[repr(C)]
+pub(crate) struct Context {
+    /// A function whose stack pointer is below this has overflowed the stack.
+    pub(crate) stack_limit: usize,
+    /// The loop rounds and calls that are left before the clock is read again.
+    pub(crate) fuel: u64,
+    /// The innermost effect handler.
+    pub(crate) handler: usize,
+    /// While a computation is being abandoned, the handler that it is going to.
+    pub(crate) unwinding: usize,
+    /// How many objects wait to be dropped, because dropping them at once would go too deep.
+    pub(crate) deferred_count: usize,
+    /// A second result, or the only one of a routine that preserves every register.
+    pub(crate) scratch: usize,
+    /// Where a fault goes: the stack pointer, the frame pointer and the address.
+    pub(crate) landing: [usize; 3],
+    pub(crate) heap: Heap,
+    pub(crate) wire: Wire,
+    deferred: Vec<(usize, usize)>,
+    text: format::Text,
+    output: Vec<u8>,
+    last_error: Option<std::io::Error>,
+    deadline: Option<Instant>,
+    stop: Option<(Stop, Option<u32>)>,
+    sandbox: NonNull<Sandbox>,
+}
+
+/// How often the clock is read, when there is a time limit.
+const FUEL: u64 = 1024;
+
+/// The stack that the runtime's own functions and the dropping of a value may need.
+const STACK_RESERVE: usize = 24 << 10;
+
+/// Compiled code that can be called from the host.
+#[derive(Clone, Copy)]
+pub(crate) struct Entry {
+    /// Saves the host's registers, calls `function`, and returns 0 unless that faults.
+    pub(crate) trampoline: usize,
+    pub(crate) function: usize,
+    /// The largest stack frame in the program. The limit is checked only once a frame has been made.
+    pub(crate) largest_frame: usize,
+    pub(crate) allocator: crate::Allocator,
+}
+
+thread_local! {
+    /// Contexts are kept, because making one costs more than most calls.
+    static SPARE: Cell<Option<Box<Context>>> = const { Cell::new(None) };
+}
+
+/// A finished call.
+pub(crate) struct Finished<'c>(&'c Context);
+
+impl Finished<'_> {
+    pub(crate) fn results(&self) -> Reader<'_> {
+        self.0.wire.reader()
+    }
+
+    pub(crate) fn live_allocations(&self) -> usize {
+        self.0.heap.live_count()
+    }
+}
+
+/// Calls compiled code. A fault comes back with the source offset of its cause.
+///
+/// # Safety
+///
+/// The entry must belong to code that is still loaded.
+#[inline]
+pub(crate) unsafe fn call<R>(
+    entry: Entry,
+    sandbox: &Sandbox,
+    write: impl FnOnce(&mut Wire),
+    read: impl FnOnce(Finished<'_>) -> R,
+) -> Result<R, (Stop, Option<u32>)> {
+    let mut context = SPARE.try_with(Cell::take).ok().flatten().unwrap_or_else(Context::new);
+    context.wire.clear();
+    write(&mut context.wire);
+    context.sandbox = NonNull::from(sandbox);
+    context.heap.start(sandbox.heap_limit, entry.allocator);
+    context.deadline = sandbox.time_limit.and_then(|limit| Instant::now().checked_add(limit));
+    let here = (&raw const context).addr();
+    // Where the thread's stack cannot be measured, little is assumed.
+    let room = stacker::remaining_stack().unwrap_or(64 << 10).saturating_sub(STACK_RESERVE + 2 * entry.largest_frame);
+    context.stack_limit = here.saturating_sub(room.min(sandbox.stack_limit));
+    if room == 0 {
+        context.stop = Some((Stop::Check(Check::Stack, [0; 3]), None));
+    } else {
+        // SAFETY: the trampoline was compiled with this signature, and the caller keeps it loaded.
+        let trampoline = unsafe { std::mem::transmute::<usize, extern "C" fn(*mut Context, usize)>(entry.trampoline) };
+        trampoline(&raw mut *context, entry.function);
+    }
+    if !context.output.is_empty() {
+        let flushed = context.flush();
+        context.stop = context.stop.take().or(flushed.err().map(|stop| (stop, None)));
+    }
+    if let Some(stop) = context.stop.take() {
+        // Dropping the context frees whatever the interrupted code held.
+        return Err(stop);
+    }
+    let result = read(Finished(&context));
+    if context.is_worth_keeping() {
+        let _ = SPARE.try_with(|spare| spare.set(Some(context)));
+    }
+    Ok(result)
+}
+
+impl Context {
+    #[cold]
+    fn new() -> Box<Self> {
+        Box::new(Self {
+            stack_limit: 0,
+            fuel: FUEL,
+            handler: 0,
+            unwinding: 0,
+            deferred_count: 0,
+            scratch: 0,
+            landing: [0; 3],
+            heap: Heap::default(),
+            wire: Wire::default(),
+            deferred: Vec::new(),
+            text: format::Text::default(),
+            output: Vec::new(),
+            last_error: None,
+            deadline: None,
+            stop: None,
+            sandbox: NonNull::dangling(),
+        })
+    }
+
+    fn is_worth_keeping(&self) -> bool {
+        self.heap.is_small() && self.wire.is_small()
+    }
+
+    fn sandbox<'s>(&self) -> &'s Sandbox {
+        // SAFETY: `call` sets it before compiled code runs, and borrows it until that has returned. Only
+        // functions that run within the call use it.
+        unsafe { self.sandbox.as_ref() }
+    }
+
+    /// Runs a part of the runtime. If it fails, this does not return: the whole call ends.
+    ///
+    /// The frames between here and compiled code are skipped, so the caller must own nothing that needs dropping.
+    #[inline]
+    fn attempt<T>(&mut self, site: Option<u32>, work: impl FnOnce(&mut Self) -> Result<T, Stop>) -> T {
+        match work(self) {
+            Ok(value) => return value,
+            Err(stop) => self.stop = Some((stop, site)),
+        }
+        self.escape()
+    }
+
+    fn escape(&self) -> ! {
+        let [stack, frame, address] = self.landing;
+        // SAFETY: the trampoline saved these for its exception edge, on which it expects nothing of any other
+        // register. Its frame is still live, as this runs only within the call.
+        unsafe {
+            #[cfg(target_arch = "x86_64")]
+            std::arch::asm!("mov rsp, rdi", "mov rbp, rsi", "jmp rcx", in("rdi") stack, in("rsi") frame, in("rcx") address, options(noreturn));
+            #[cfg(target_arch = "aarch64")]
+            std::arch::asm!("mov sp, x2", "mov x29, x3", "br x4", in("x2") stack, in("x3") frame, in("x4") address, options(noreturn));
+        }
+    }
+
+    fn check_clock(&self) -> Result<(), Stop> {
+        if self.deadline.is_some_and(|deadline| Instant::now() > deadline) { Err(Stop::OutOfTime) } else { Ok(()) }
+    }
+}
+
+#[cfg(not(all(unix, any(target_arch = "x86_64", target_arch = "aarch64"))))]
+compile_error!("Matchwood's runtime needs a Unix on x86-64 or AArch64");

@@ -1,0 +1,54 @@
+//! What a running program may use.
+
+use std::io::{BufRead, Write};
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
+
+use super::Wire;
+
+/// A function of the host. It reads its arguments from the wire, clears it, and writes its result.
+pub type HostFunction = Arc<dyn Fn(&mut Wire) + Send + Sync>;
+
+/// The limits and permissions of a call. By default it may print, and nothing else.
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct Sandbox {
+    /// The most stack, in bytes. The thread's own stack limits it too.
+    pub stack_limit: usize,
+    /// The most heap, in bytes. Without a limit, a call may have most of the machine's free memory.
+    pub heap_limit: Option<usize>,
+    /// The longest running time. It has effect only if the program was compiled with
+    /// [`Options::is_timed`](crate::Options::is_timed).
+    pub time_limit: Option<Duration>,
+    /// What `std::env::args` gives, if it is allowed.
+    pub arguments: Option<Vec<String>>,
+    /// Standard input, if it is allowed.
+    pub input: Option<Arc<Mutex<dyn BufRead + Send>>>,
+    /// Where `print!` goes, if not to the process's standard output.
+    pub output: Option<Arc<Mutex<dyn Write + Send>>>,
+    /// Where `eprint!` goes, if not to the process's standard error.
+    pub error_output: Option<Arc<Mutex<dyn Write + Send>>>,
+    /// Whether it may read files.
+    pub may_read_files: bool,
+    /// Whether it may call `std::process::exit`, which ends the call and never the process.
+    pub may_exit: bool,
+    /// The host's functions, in the order in which they were declared to the frontend.
+    pub host_functions: Vec<HostFunction>,
+}
+
+impl Default for Sandbox {
+    fn default() -> Self {
+        Self {
+            stack_limit: 64 << 20,
+            heap_limit: None,
+            time_limit: None,
+            arguments: None,
+            input: None,
+            output: None,
+            error_output: None,
+            may_read_files: false,
+            may_exit: false,
+            host_functions: Vec::new(),
+        }
+    }
+}
