@@ -140,7 +140,8 @@ impl<'a> Program<'a> {
             Def::Vec | Def::Box => 1,
             Def::Primitive(_) => 0,
             Def::Trait => {
-                return self.bad_type(Diagnostic::error(span, format!("traits are not supported, and `{name}` is one")));
+                return self
+                    .bad_type(Diagnostic::error(span, format!("traits are not supported, and `{name}` is one")));
             }
             _ => return self.bad_type(Diagnostic::error(span, format!("`{name}` is not a type"))),
         };

@@ -1,0 +1,1 @@
+{"format":1,"source":"9315fc7d796c7b1f","checksum":"5b5bf3da889043df","matches":[{"function":"kind","fingerprint":"ec3dca150ccf9fd0","arms":[0,9,1,56,190],"places":[{"path":[{"field":[0,0]}],"keys":[[0,0,1],[1,9,9],[10,10,1],[11,199,189],[200,255,56]]}]}]}

@@ -1,0 +1,116 @@
+//! The commands and their options.
+
+use std::io::Read;
+use std::process::{Command, Stdio};
+
+use serde_json::Value;
+
+use crate::support::{Scratch, matchwood};
+
+const PROGRAM: &str = r#"
+fn kind(key: (u8, &str)) -> u32 {
+    match key { (0, "<script>\"&") => 1, (1..=9, _) => 2, (10, "b") => 3, (200.., _) => 4, _ => 5 }
+}
+fn main() {
+    let mut sum = 0;
+    for n in 0..=255 { sum += kind((n, "b")); }
+    print!("{sum}");
+}"#;
+
+#[test]
+fn exit_codes() {
+    assert_eq!(matchwood(&["run", "-"], "fn main() -> i32 { 7 }").code, Some(7));
+    matchwood(&["run", "-", "--strategy", "quick"], "").fails(2, "possible values");
+    matchwood(&["run", "-", "--heuristic", "qz"], "").fails(2, "qz");
+    let dead = "fn f(b: bool) { match b { _ => {} true => {} } }";
+    matchwood(&["check", "-"], dead).fails(0, "warning[W0456]");
+    matchwood(&["check", "-", "--deny-warnings"], dead).fails(1, "error[W0456]");
+}
+
+#[test]
+fn arguments_reach_the_program() {
+    let source = "fn main() { for a in std::env::args().skip(1) { print!(\"[{a}]\"); } }";
+    assert_eq!(matchwood(&["run", "-", "--", "a b", "--x"], source).success(), "[a b][--x]");
+}
+
+#[test]
+fn colour_is_off_in_a_pipe_unless_asked_for() {
+    assert!(!matchwood(&["check", "-"], "fn").err.contains('\x1b'));
+    assert!(matchwood(&["check", "-", "--color=always"], "fn").err.contains('\x1b'));
+}
+
+#[test]
+fn a_closed_pipe_ends_the_program_quietly() {
+    let scratch = Scratch::new();
+    let mut command = Command::new(env!("CARGO_BIN_EXE_matchwood"));
+    command.args(["run", &scratch.file("yes.mw", "fn main() { loop { println!(\"y\"); } }")]);
+    let mut child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    child.stdout.take().unwrap().read_exact(&mut [0; 4]).unwrap();
+    let ended = child.wait_with_output().unwrap();
+    assert_eq!((ended.status.code(), ended.stderr), (Some(0), Vec::new()));
+}
+
+#[test]
+fn explain_has_every_form() {
+    let emit =
+        |kind: &str| matchwood(&["explain", "-", "--fn=kind", "--strategy=tree", "--emit", kind], PROGRAM).success();
+    for (kind, words) in
+        [("tree", "key.0"), ("dot", "digraph"), ("svg", "&lt;script"), ("clif", "block0"), ("asm", "ret")]
+    {
+        assert!(emit(kind).contains(words), "{}", emit(kind));
+    }
+    assert!(!emit("svg").contains("<script"));
+    assert!(serde_json::from_str::<Value>(&emit("json")).is_ok());
+    matchwood(&["explain", "-", "--fn=knid"], PROGRAM).fails(1, "knid");
+}
+
+#[test]
+fn compare_reports_each_strategy() {
+    let scratch = Scratch::new();
+    let (file, page) = (scratch.file("a.mw", PROGRAM), scratch.path("a.html"));
+    let args = ["compare", &file, "--format=json", "--html", &page, "--heuristic=optimal", "--heuristic=R"];
+    let report: Value = serde_json::from_str(&matchwood(&args, "").success()).unwrap();
+    let rows = report["strategies"].as_array().unwrap();
+    let names: Vec<&str> = rows.iter().map(|row| row["strategy"].as_str().unwrap()).collect();
+    assert_eq!((&names[..4], names.len()), (&["cascade", "backtrack", "tree", "auto"][..], 6));
+    for field in ["nodes", "max_tests", "mean_tests", "code_bytes", "compile_ms", "run_ms"] {
+        assert!(rows.iter().all(|row| row[field].as_f64() > Some(0.0)), "{field}");
+    }
+    assert!(rows[2]["mean_tests"].as_f64() < rows[0]["mean_tests"].as_f64());
+    let page = std::fs::read_to_string(page).unwrap();
+    assert!(page.contains("image/svg+xml") && !page.contains("<script>"));
+    matchwood(&["compare", &file, "--html", &file], "").fails(2, "would be overwritten");
+}
+
+#[test]
+fn no_profile_can_change_a_result() {
+    let scratch = Scratch::new();
+    let (file, profile) = (scratch.file("a.mw", PROGRAM), scratch.path("a.profile"));
+    let expected = matchwood(&["run", &file, "--record-profile", &profile], "").success();
+    let recorded = std::fs::read_to_string(&profile).unwrap();
+    let edited = scratch.file("b.mw", PROGRAM.replace("200..", "200..=255"));
+    let cases = [
+        (&file, recorded.clone(), ""),
+        (&edited, recorded.clone(), "stale"),
+        (&file, recorded[..recorded.len() / 2].to_owned(), "ignored"),
+        (&file, recorded.replace("56", "57"), "ignored"),
+    ];
+    for (program, text, warning) in cases {
+        let ran = matchwood(&["run", program, "--profile", &scratch.file("used.profile", text)], "");
+        assert!(ran.err.contains(warning) && ran.err.is_empty() == warning.is_empty(), "{ran:?}");
+        assert_eq!(ran.success(), expected);
+    }
+}
+
+/// What users have stored must open for ever, so these files never change.
+#[test]
+fn a_profile_of_format_1_opens() {
+    let ran = matchwood(&["run", "tests/stored/profiled.mw", "--profile", "tests/stored/format-1.profile"], "");
+    assert_eq!((&*ran.out, &*ran.err), ("1195", ""));
+}
+
+#[test]
+fn help_has_examples_and_completions_exist() {
+    assert!(matchwood(&["--help"], "").success().contains("Examples:"));
+    assert!(matchwood(&["completions", "bash"], "").success().contains("--record-profile"));
+}

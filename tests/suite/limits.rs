@@ -1,0 +1,69 @@
+//! Past a limit comes an error that names it.
+
+use crate::support::matchwood;
+
+const MANY: usize = 200_000;
+
+fn run(source: &str) -> crate::support::Ran {
+    let ran = matchwood(&["run", "-"], source);
+    assert!(ran.err.len() < 4000, "{} bytes of diagnostics", ran.err.len());
+    ran
+}
+
+#[test]
+fn deep_nesting() {
+    let nested =
+        |open: &str, inside: &str, close: &str, depth: usize| open.repeat(depth) + inside + &close.repeat(depth);
+    let shapes = |depth: usize| {
+        [
+            format!("fn main() {{ let x = {}; }}", nested("(", "1", ")", depth)),
+            format!("fn main() {}", nested("{", "", "}", depth)),
+            format!("fn main() {{ let {} = 1; }}", nested("(", "x", ")", depth)),
+            format!("fn main() {{ let x: {} = None; }}", nested("Option<", "u8", ">", depth)),
+            format!("fn main() {{ let x = {}; }}", nested("!", "true", "", depth)),
+            format!("fn main() {{ {} }}", nested("match 1 { _ => ", "()", "}", depth)),
+        ]
+    };
+    shapes(200).iter().for_each(|source| drop(run(source).success()));
+    shapes(MANY).iter().for_each(|source| run(source).fails(1, "nest"));
+}
+
+#[test]
+fn long_chains() {
+    let sum = |terms: usize| format!("fn main() {{ let x = 1; print!(\"{{}}\", 0{}); }}", " + x".repeat(terms));
+    let choice = |arms: usize| {
+        let chain: String = (0..arms).map(|arm| format!("if x == {arm} {{ {arm} }} else ")).collect();
+        format!("fn f(x: u32) -> u32 {{ {chain} {{ 0 }} }} fn main() {{ print!(\"{{}}\", f(777)); }}")
+    };
+    assert_eq!(run(&sum(2000)).success(), "2000");
+    assert_eq!(run(&choice(2000)).success(), "777");
+    run(&sum(MANY)).fails(1, "too long");
+    run(&choice(20_000)).fails(1, "too long");
+}
+
+#[test]
+fn things_without_end() {
+    let cases = [
+        ("fn main() { let a = [0u64; 1 << 44]; }", "too large"),
+        ("struct S { next: Option<S> } fn main() {}", "contains itself"),
+        ("fn f<T>(x: T) { f((x, x)) } fn main() { f(1) }", "too large"),
+        ("fn f<T>(x: T) { f(Some(x)) } fn main() { f(1) }", "never ends"),
+        ("const A: u8 = B; const B: u8 = A; fn main() {}", "itself"),
+        ("type A = Vec<B>; type B = A; fn main() {}", "itself"),
+    ];
+    cases.iter().for_each(|(source, words)| run(source).fails(1, words));
+}
+
+#[test]
+fn a_huge_line_gives_a_short_diagnostic() {
+    run(&format!("fn main() {{ let a = [{}true]; }}", "1, ".repeat(MANY))).fails(1, "1:600022");
+}
+
+#[test]
+fn memory_is_reused_and_running_out_is_a_message() {
+    let churn = "fn main() { let mut n = 0; for i in 0..40_000 { let v = vec![Box::new(i); 8]; \
+        let big = vec![i as u8; 50_000 + i]; n += v.len() + big.len(); } print!(\"{n}\"); }";
+    assert_eq!(matchwood(&["run", "-", "--heap-limit", "4"], churn).success(), "2800300000");
+    let hoard = "fn main() { let mut s = String::from(\"x\"); loop { s = s.clone() + &s; } }";
+    matchwood(&["run", "-", "--heap-limit", "64"], hoard).fails(101, "out of memory");
+}

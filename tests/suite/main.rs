@@ -1,0 +1,13 @@
+//! Tests through the public surface. `MATCHWOOD_SEED=7 cargo test` gives the random ones other programs.
+
+mod agreement;
+mod cli;
+mod embedding;
+mod first_match;
+mod input;
+mod limits;
+mod programs;
+mod random;
+mod rustc;
+mod support;
+mod verifier;

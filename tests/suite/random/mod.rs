@@ -1,0 +1,17 @@
+//! Seeded random types, values, patterns and programs.
+
+mod heap;
+mod pattern;
+mod ty;
+
+pub(crate) use heap::heap_program;
+pub(crate) use pattern::Pattern;
+pub(crate) use ty::{Dialect, ITEMS, Type, Value};
+
+pub(crate) fn seeded() -> fastrand::Rng {
+    fastrand::Rng::with_seed(std::env::var("MATCHWOOD_SEED").map_or(1, |seed| seed.parse().unwrap()))
+}
+
+fn list<T>(items: impl IntoIterator<Item = T>, show: impl FnMut(T) -> String) -> String {
+    items.into_iter().map(show).collect::<Vec<_>>().join(", ")
+}
