@@ -1,30 +1,12 @@
 //! Constants and tables: the memory that compiled code refers to by address.
 
-use std::sync::{Mutex, PoisonError};
-
-use bumpalo::Bump;
 use index_vec::IndexVec;
 use matchwood_frontend::types::{Float, Value};
 use rustc_hash::FxHashMap;
 
 use crate::layout::{Kind, LayoutId, Layouts, Leaf, Tag, VIEW_LENGTH, VIEW_OWNER};
-use crate::runtime::heap::{BOX_VALUE, BUFFER_CAPACITY, BUFFER_ELEMENTS, BUFFER_LENGTH, IMMORTAL, SLACK};
-
-/// Memory that lives as long as the compiled program.
-#[derive(Default)]
-pub(crate) struct Statics(Mutex<Bump>);
-
-impl Statics {
-    /// The address of a copy of the bytes, aligned to a word and with slack after it.
-    pub(crate) fn store(&self, bytes: &[u8]) -> u64 {
-        let arena = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        let (whole, rest) = bytes.as_chunks::<8>();
-        let words = arena.alloc_slice_fill_copy(whole.len() + 1 + SLACK as usize / 8, 0u64);
-        words.iter_mut().zip(whole).for_each(|(word, bytes)| *word = u64::from_le_bytes(*bytes));
-        words[whole.len()] = read(rest, Leaf::int(0, rest.len() as u32));
-        words.as_mut_ptr().expose_provenance() as u64
-    }
-}
+use crate::runtime::heap::{BOX_VALUE, BUFFER_CAPACITY, BUFFER_ELEMENTS, BUFFER_LENGTH, IMMORTAL};
+pub(crate) use crate::runtime::Statics;
 
 index_vec::define_index_type! {
     struct ImageId = u32;

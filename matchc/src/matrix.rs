@@ -71,6 +71,7 @@ struct Reach {
 }
 
 pub(crate) struct Rows<'t, 'p, T: Types> {
+    holes: rustc_hash::FxHashMap<PlaceId, Vec<Interval>>,
     pub(crate) types: &'t T,
     pub(crate) places: Places<T::Type>,
     pub(crate) budget: Budget,
@@ -79,7 +80,7 @@ pub(crate) struct Rows<'t, 'p, T: Types> {
 
 impl<'t, 'p, T: Types> Rows<'t, 'p, T> {
     pub(crate) fn new(types: &'t T, ty: T::Type, budget: Budget) -> Self {
-        Self { types, places: Places::new(types, ty), budget, rows: FxIndexSet::default() }
+        Self { holes: Default::default(), types, places: Places::new(types, ty), budget, rows: FxIndexSet::default() }
     }
 
     pub(crate) fn get(&self, id: RowId) -> &Row<'p> {
@@ -223,7 +224,7 @@ impl<'t, 'p, T: Types> Rows<'t, 'p, T> {
         ends: Ends,
     ) -> Result<Split<'p>, TooLarge> {
         let bounds = self.places.shape(place).bounds();
-        let holes = self.places.holes(self.types, place);
+        let holes = self.holes.entry(place).or_insert_with(|| self.places.holes(self.types, place)).clone();
         let mut reach = Reach::default();
         let mut toggles: Vec<(Key, Option<usize>)> = vec![(bounds.lo, None)];
         let mut passed: Vec<RowId> = Vec::with_capacity(column.len());

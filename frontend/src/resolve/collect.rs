@@ -121,7 +121,7 @@ impl<'a> Program<'a> {
                 self.report(Diagnostic::error(span, format!("the function `{name}` has no body")));
                 FunctionKind::Code
             }
-            ast::Body::Code(_) | ast::Body::Broken => FunctionKind::Code,
+            ast::Body::Code(_) | ast::Body::Unread(..) | ast::Body::Broken => FunctionKind::Code,
         };
         if let Some(id) = before.filter(|&id| (self.functions[id].name, self.functions[id].kind) == (name, kind)) {
             self.functions[id].clauses.push(syntax);

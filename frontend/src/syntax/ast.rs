@@ -54,6 +54,8 @@ pub(crate) struct Function<'a> {
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Body<'a> {
     Code(&'a Expr<'a>),
+    /// The library's, as text. Most programs use little of it.
+    Unread(&'a str, Span),
     /// It has a syntax error, so checking it would only echo that.
     Broken,
     /// Provided by the compiler, the runtime or the host.

@@ -27,6 +27,8 @@ pub(super) enum Kind {
     #[token("&&")] AndAnd, #[token("||")] OrOr,
     #[regex(r"(\+|-|\*|/|%|\^|&|\||<<|>>)=")] OpEq,
     Keyword, Lifetime, Error, End,
+    /// A function's body, with its braces, that is left to be read if it is needed.
+    Unread,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -38,19 +40,33 @@ pub(super) struct Token {
 }
 
 /// The tokens, ending in `End`, or the one error that makes the rest unreadable. Spans start at `base`.
-pub(super) fn tokenize(text: &str, base: u32) -> Result<Vec<Token>, Box<Diagnostic>> {
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Bodies {
+    Read,
+    Skip,
+}
+
+pub(super) fn tokenize(text: &str, base: u32, bodies: Bodies) -> Result<Vec<Token>, Box<Diagnostic>> {
     let mut lexer = Kind::lexer(text);
     if text.starts_with("#!") && !text[2..].trim_start().starts_with('[') {
         line_comment(&mut lexer);
     }
     let mut tokens: Vec<Token> = Vec::with_capacity(text.len() / 4);
     let mut open: Vec<usize> = Vec::new();
+    // How many brackets are open around the function whose head is being read.
+    let mut head: Option<usize> = None;
     while let Some(kind) = lexer.next() {
         let start = lexer.span().start;
         let first = text[start..].chars().next().unwrap_or_default();
         let kind = match kind {
             Ok(Kind::Comment) => continue,
-            Ok(Kind::Ident) if is_keyword(lexer.slice()) => Kind::Keyword,
+            Ok(Kind::Ident) if is_keyword(lexer.slice()) => {
+                head = if bodies == Bodies::Skip && lexer.slice() == "fn" { Some(open.len()) } else { head };
+                Kind::Keyword
+            }
+            Ok(end @ (Kind::Semi | Kind::OpenBrace)) if head.take_if(|depth| *depth == open.len()).is_some() => {
+                if end == Kind::Semi { end } else { skip_body(&mut lexer) }
+            }
             Ok(Kind::Quote) if lexer.slice().len() > 1 && !lexer.slice().ends_with('\'') => Kind::Lifetime,
             Ok(kind) => kind,
             Err(()) if unicode_ident::is_xid_start(first) && !first.is_ascii() => {
@@ -77,6 +93,17 @@ pub(super) fn tokenize(text: &str, base: u32) -> Result<Vec<Token>, Box<Diagnost
     let end = tokens.last().map_or(base, |last| last.span.end);
     tokens.push(Token { kind: Kind::End, span: Span::at(end), partner: 0 });
     Ok(tokens)
+}
+
+/// Only the library is read so. It keeps the braces in its strings and comments balanced.
+fn skip_body(lexer: &mut Lexer<'_, Kind>) -> Kind {
+    let mut depth = 1;
+    let last = lexer.remainder().bytes().position(|byte| {
+        depth += i32::from(byte == b'{') - i32::from(byte == b'}');
+        depth == 0
+    });
+    lexer.bump(last.map_or(0, |last| last + 1));
+    Kind::Unread
 }
 
 fn pair_bracket(tokens: &mut [Token], open: &mut Vec<usize>) -> Result<(), Box<Diagnostic>> {

@@ -9,7 +9,7 @@ mod parser;
 
 pub use name::Name;
 pub(crate) use name::Names;
-pub(crate) use parser::{Origin, Parsed, parse};
+pub(crate) use parser::{Origin, Parsed, parse, parse_body};
 
 use crate::Span;
 

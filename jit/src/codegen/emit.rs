@@ -113,6 +113,12 @@ impl<'e> Emitter<'e> {
         match factor {
             1 => value,
             _ if factor.is_power_of_two() => self.ins().ishl_imm_u(value, i64::from(factor.ilog2())),
+            // Three, five and nine are one `lea`.
+            _ if let odd @ (3 | 5 | 9) = factor.checked_shr(factor.trailing_zeros()).unwrap_or(0) => {
+                let most = self.scale(value, odd - 1);
+                let product = self.ins().iadd(value, most);
+                self.scale(product, factor / odd)
+            }
             _ => self.ins().imul_imm_u(value, i64::from(factor)),
         }
     }

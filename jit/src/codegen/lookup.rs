@@ -38,42 +38,48 @@ impl Emitter<'_> {
                 .map(|(column, &slot)| self.number(&column.lookup.cells, slot))
                 .collect()
         };
-        let (slot, edges): (Value, Vec<u32>) = match &lookup.table.combine {
-            Combine::Single => (slots[0], lookup.table.columns[0].lookup.cells.clone()),
+        // The terms of the index. The first column is added last: in a state machine, the loop waits for it.
+        let (terms, edges): (Vec<Value>, Vec<u32>) = match &lookup.table.combine {
+            Combine::Single => (slots.clone(), lookup.table.columns[0].lookup.cells.clone()),
             Combine::Sum(edges) => {
-                // The first column is added last: in a state machine, it is the one that the loop waits for.
-                let sum = numbers().into_iter().rev().reduce(|sum, number| self.ins().iadd(sum, number));
-                (sum.unwrap_or(slots[0]), edges.iter().copied().map(Edge::raw).collect())
+                let numbers = numbers();
+                let others = self.sum(&numbers[1..]);
+                (vec![others, numbers[0]], edges.iter().copied().map(Edge::raw).collect())
             }
             Combine::Intersect { words, sets, edges } => {
                 let offsets = numbers();
-                (self.first_shared_bit(&offsets, *words, sets), edges.iter().copied().map(Edge::raw).collect())
+                (vec![self.first_shared_bit(&offsets, *words, sets)], edges.iter().copied().map(Edge::raw).collect())
             }
-        };
-        let Some(results) = &lookup.results else {
-            let edge = self.number(&edges, slot);
-            return [self.resize(edge, I32, false)][..].into();
         };
         // If the results are small, the cells hold them; otherwise they hold their numbers.
         let size = self.layouts[layout].size as usize;
-        if size <= 2 || size * edges.len() <= 32 << 10 {
-            return self.constant_at(edges.iter().map(|&edge| results[edge as usize]), slot, layout);
+        if let Some(results) = lookup.results.as_ref().filter(|_| size <= 4 || size * edges.len() <= 32 << 10) {
+            return self.constant_at(edges.iter().map(|&edge| results[edge as usize]), &terms, layout);
         }
+        let slot = self.sum(&terms);
         let edge = self.number(&edges, slot);
-        self.constant_at(results.iter().copied(), edge, layout)
+        match &lookup.results {
+            Some(results) => self.constant_at(results.iter().copied(), &[edge], layout),
+            None => [self.resize(edge, I32, false)][..].into(),
+        }
+    }
+
+    fn sum(&mut self, terms: &[Value]) -> Value {
+        terms.iter().copied().reduce(|sum, term| self.ins().iadd(sum, term)).unwrap_or_else(|| self.word(0))
     }
 
     pub(super) fn entry(&mut self, values: &[Const], index: &Operand, layout: LayoutId) -> Leaves {
         let index = self.scalar(index);
         let index = self.resize(index, I64, false);
-        self.constant_at(values.iter().copied(), index, layout)
+        self.constant_at(values.iter().copied(), &[index], layout)
     }
 
-    fn constant_at(&mut self, values: impl Iterator<Item = Const>, index: Value, layout: LayoutId) -> Leaves {
+    /// The value whose index is the sum of the terms.
+    fn constant_at(&mut self, values: impl Iterator<Item = Const>, terms: &[Value], layout: LayoutId) -> Leaves {
         let mut bytes = Vec::new();
         values.for_each(|value| self.shared.module.constants.append_image(self.layouts, value, &mut bytes));
         let first = self.table(bytes);
-        let address = self.element_address(first, index, layout);
+        let address = terms.iter().fold(first, |address, &term| self.element_address(address, term, layout));
         self.layouts[layout]
             .leaves
             .iter()
@@ -99,8 +105,12 @@ impl Emitter<'_> {
     fn load_from(&mut self, values: impl Iterator<Item = u64>, width: u32, index: Value) -> Value {
         let (first, offset) = (self.packed(values, width), self.scale(index, width));
         let address = self.ins().iadd(first, offset);
-        let value = self.ins().load(int_of(width), CONSTANT, address, 0);
-        self.resize(value, I64, false)
+        match width {
+            1 => self.ins().uload8(I64, CONSTANT, address, 0),
+            2 => self.ins().uload16(I64, CONSTANT, address, 0),
+            4 => self.ins().uload32(CONSTANT, address, 0),
+            _ => self.ins().load(I64, CONSTANT, address, 0),
+        }
     }
 
     fn packed(&mut self, values: impl Iterator<Item = u64>, width: u32) -> Value {
@@ -231,6 +241,11 @@ impl Emitter<'_> {
 
     /// [`TextHash::word`]. Every buffer has slack, so a whole word can be read from a shorter string.
     fn text_word(&mut self, text: Text, offset: usize) -> Value {
+        let word = self.unmasked_word(text, offset);
+        self.ins().band(word, text.mask)
+    }
+
+    fn unmasked_word(&mut self, text: Text, offset: usize) -> Value {
         let address = match offset {
             0 => text.start,
             TextHash::LAST => self.ins().iadd(text.start, text.last),
@@ -240,8 +255,7 @@ impl Emitter<'_> {
                 self.ins().iadd(text.start, offset)
             }
         };
-        let word = self.ins().load(I64, UNALIGNED, address, 0);
-        self.ins().band(word, text.mask)
+        self.ins().load(I64, UNALIGNED, address, 0)
     }
 
     pub(super) fn leading_word(&mut self, view: &Operand) -> Value {
@@ -289,13 +303,15 @@ impl Emitter<'_> {
         let (offset, first) =
             (self.scale(slot, (8 * entries.len() / texts.len()) as u32), self.packed(entries.into_iter(), 8));
         let entry = self.ins().iadd(first, offset);
-        let length = self.ins().load(I64, CONSTANT, entry, 0);
-        let mut difference = self.ins().bxor(length, text.length);
+        let mut difference = self.word(0);
         for (&offset, field) in offsets.iter().zip(1..) {
-            let (ours, theirs) = (self.text_word(text, offset), self.ins().load(I64, CONSTANT, entry, 8 * field));
+            let (ours, theirs) = (self.unmasked_word(text, offset), self.ins().load(I64, CONSTANT, entry, 8 * field));
             let bits = self.ins().bxor(ours, theirs);
             difference = self.ins().bor(difference, bits);
         }
+        let (inside, length) = (self.ins().band(difference, text.mask), self.ins().load(I64, CONSTANT, entry, 0));
+        let lengths = self.ins().bxor(length, text.length);
+        difference = self.ins().bor(inside, lengths);
         if longest > count {
             let is_long = self.compare_with(IntCC::UnsignedGreaterThan, text.length, 8 * count as i128);
             [difference] = self.either(is_long, |emitter, is_long| {

@@ -247,7 +247,7 @@ pub(crate) enum Slot {
     Unwinding,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Lookup {
     pub(crate) table: Table,
     /// The keys that each column can have.

@@ -1,6 +1,7 @@
 //! What compiled code runs on: its context, heap, faults, text output and the functions that it calls.
 #![allow(unsafe_code, reason = "compiled code shares raw memory with the runtime")]
 
+mod arena;
 mod fault;
 mod format;
 pub(crate) mod heap;
@@ -16,6 +17,7 @@ use std::ptr::NonNull;
 use std::time::Instant;
 
 pub(crate) use fault::{Check, Stop};
+pub(crate) use arena::Statics;
 pub use fault::{Fault, FaultKind};
 pub use sandbox::{HostFunction, Sandbox};
 pub use wire::{Reader, Wire};

@@ -23,7 +23,7 @@ pub(super) fn load(bytes: usize) -> f64 {
     1.5 + (bytes as f64 / 8192.0).sqrt()
 }
 
-/// How likely each way out of each node is. Without a profile, every arm is as likely as any other.
+/// How likely each way out of each node is. Without a profile, every way into an arm is as likely as any other.
 pub(super) struct Odds {
     edges: IndexVec<NodeId, Vec<f64>>,
     steps: IndexVec<NodeId, Vec<f64>>,
@@ -37,13 +37,15 @@ impl Odds {
             node.successors().iter().for_each(|&next| entries[next] += 1.0);
             node.leaf().iter().for_each(|leaf| leaves[leaf.arm.index()] += 1.0);
         }
-        let arm_weight = |arm: ArmId| profile.map_or(1.0, |profile| profile.weight(arm)) / leaves[arm.index()];
+        let weight = |id: NodeId, arm: ArmId| {
+            profile.map_or(entries[id].max(1.0), |profile| profile.weight(arm) / leaves[arm.index()])
+        };
         // An arm's weight flows up to the root, shared equally among the edges into each node.
         let mut flow: IndexVec<NodeId, f64> = IndexVec::new();
         let mut odds = Self { edges: IndexVec::new(), steps: IndexVec::new() };
-        for node in &graph.nodes {
+        for (id, node) in graph.nodes() {
             let mut edges: Vec<f64> = node.successors().iter().map(|&next| flow[next] / entries[next]).collect();
-            let total = edges.iter().sum::<f64>() + node.leaf().map_or(1e-9, |leaf| arm_weight(leaf.arm));
+            let total = edges.iter().sum::<f64>() + node.leaf().map_or(1e-9, |leaf| weight(id, leaf.arm));
             edges.iter_mut().for_each(|edge| *edge /= total);
             let mut steps = Vec::new();
             if let Node::Test(test) = node {

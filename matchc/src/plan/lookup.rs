@@ -73,7 +73,7 @@ impl Lookup {
         // A byte's worth of keys needs no clamping.
         let span = if bounds.count() <= 256 { bounds } else { Interval::new(first.hi.min(last.lo), last.lo) };
         let most_cells = 2048 + 64 * steps.count() as u128;
-        let other = if span.count() <= most_cells.min(16_384).max(2 * steps.count() as u128) {
+        let other = if span.count() <= most_cells.min(16_384).max(8 * steps.count() as u128) {
             Some(Self { index: Index::Dense(span), cells: cells_over(steps, span) })
         } else {
             [Self::paged(steps, span), Self::hashed(steps)]
@@ -150,6 +150,13 @@ impl Lookup {
             }
             Some(Self { index: Index::Text { words, hash, texts }, cells })
         })
+    }
+
+    /// The same function as one small table that needs no clamping, for a caller that knows its keys to lie
+    /// within `bounds`. `None` if they are too wide.
+    pub fn direct(&self, bounds: Interval) -> Option<Self> {
+        let keys = (bounds.count() <= 1024).then_some(bounds.lo..=bounds.hi)?;
+        Some(Self { index: Index::Dense(bounds), cells: keys.map(|key| self.of_key(key)).collect::<Option<_>>()? })
     }
 
     /// The result for a key. `None` if the tables are malformed, or this is a lookup of strings.

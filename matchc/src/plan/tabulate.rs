@@ -5,8 +5,8 @@
 //! combination of classes.
 //!
 //! ```text
-//! state ┬ Text ─ byte ┬ '"' ─▶ a              state: Text 0, other 1       ×2
-//!       │             └ else ─▶ b      ─▶     byte:  '"' 0,  other 1       ×1       cells: a b c c
+//! state ┬ Text ─ byte ┬ '"' ─▶ a              state: Text 0, other 1       ×1
+//!       │             └ else ─▶ b      ─▶     byte:  '"' 0,  other 1       ×2       cells: a c b c
 //!       └ else ─▶ c
 //! ```
 
@@ -18,7 +18,7 @@ use rustc_hash::FxHashMap;
 use super::cost::{self, Odds};
 use super::{Column, Combine, Lookup, Table, branches};
 use crate::{
-    Arm, Budget, Edge, FxIndexMap, FxIndexSet, Graph, Key, Node, NodeId, PlaceId, Profile, Steps, Test, TextTest,
+    Arm, Budget, Edge, FxIndexMap, FxIndexSet, Graph, Key, Node, NodeId, PlaceId, Profile, Shape, Steps, Test, TextTest,
 };
 
 const MOST_COLUMNS: usize = 8;
@@ -114,7 +114,11 @@ impl<'a, T: Copy> Planner<'a, T> {
         let mut best: Option<(f64, Vec<Column>, Vec<Classes>, Exits)> = None;
         while let Some(place) = next.filter(|_| places.len() < MOST_COLUMNS && refused.len() < MOST_COLUMNS) {
             places.push(place);
-            let region = self.region(root, &places);
+            // The first column is not multiplied, which matters most to a tag: in a state machine, the next
+            // turn waits for it.
+            let mut ordered = places.clone();
+            ordered.sort_by_key(|&place| !matches!(self.graph.places.shape(place), Shape::Sum(3..)));
+            let region = self.region(root, &ordered);
             if let Some(classes) = self.classes(&region) {
                 let columns = self.columns(&region, &classes);
                 let cells: usize = classes.iter().map(|classes| classes.examples.len()).product();
@@ -203,8 +207,14 @@ impl<'a, T: Copy> Planner<'a, T> {
                     examples.push(key);
                 }
             }
+            let bounds = tests[0].edges.bounds();
+            // A tag that is nearly its own class may as well be: then it needs no table.
+            if region.tests.len() > 1 && bounds.count() <= 32.min(3 * examples.len() as u128 / 2) {
+                examples = (bounds.lo..=bounds.hi).collect();
+                (cuts, class_of) = (examples.clone(), (0..examples.len() as u32).collect());
+            }
             cells *= examples.len();
-            all.push(Classes { of_key: Steps::new(tests[0].edges.bounds(), cuts.into_iter().zip(class_of)), examples });
+            all.push(Classes { of_key: Steps::new(bounds, cuts.into_iter().zip(class_of)), examples });
             if all.len() > 1 && cells > MOST_CELLS {
                 return None;
             }
@@ -214,9 +224,10 @@ impl<'a, T: Copy> Planner<'a, T> {
     }
 
     fn columns(&self, region: &Region<'_>, classes: &[Classes]) -> Vec<Column> {
-        let mut stride: u32 = classes.iter().map(|classes| classes.examples.len() as u32).product();
+        let mut cells = 1;
         let column = |(&place, classes): (&PlaceId, &Classes)| {
-            stride /= classes.examples.len() as u32;
+            let stride = cells;
+            cells *= classes.examples.len() as u32;
             let is_speculative =
                 self.graph.places.conditions(place).any(|(above, _)| region.tests.contains_key(&above));
             Column { place, is_speculative, lookup: Lookup::of_keys(&classes.of_key.map(|class| class * stride)) }
@@ -231,7 +242,7 @@ impl<'a, T: Copy> Planner<'a, T> {
         let successors: FxIndexSet<NodeId> = exits.iter().rev().map(|exit| exit.0).collect();
         let mut keys: Vec<Key> = vec![0; columns.len()];
         let cells = (0..count).map(|mut cell| {
-            for (key, classes) in keys.iter_mut().zip(classes).rev() {
+            for (key, classes) in keys.iter_mut().zip(classes) {
                 *key = classes.examples[cell % classes.examples.len()];
                 cell /= classes.examples.len();
             }

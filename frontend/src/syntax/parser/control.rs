@@ -2,7 +2,7 @@
 
 use super::expr::{Precedence, Structs};
 use super::pattern::Colon;
-use super::{Kind, Parse, Parser};
+use super::{Origin, Kind, Parse, Parser};
 use crate::syntax::ast::{Arm, Block, Expr, ExprKind, Label, Let, Match, PatternKind, Statement};
 use crate::types::tree::{Ending, Separator};
 use crate::{Diagnostic, Span};
@@ -78,7 +78,8 @@ impl<'a> Parser<'a, '_> {
     fn block(&mut self) -> Parse<&'a Block<'a>> {
         let close = self.token(0).partner as usize;
         let open = self.expect(Kind::OpenBrace, "`{`")?;
-        let scope = self.out.parents.push(Some(self.scope));
+        // The library declares nothing inside its blocks, and they are read when the scopes are complete.
+        let scope = if self.origin == Origin::Library { self.scope } else { self.out.parents.push(Some(self.scope)) };
         let outer = std::mem::replace(&mut self.scope, scope);
         self.inner_attributes(open.to(self.tokens[close].span));
         let (mut statements, mut tail) = (Vec::new(), None);

@@ -158,6 +158,8 @@ impl<'a> Parser<'a, '_> {
         let guard = self.eat_word("if").then(|| self.head()).transpose()?;
         let body = if self.eat(Kind::Semi) {
             attributes.dispatch.filter(|_| self.origin == Origin::Library).map_or(Body::Absent, Body::Dispatch)
+        } else if self.eat(Kind::Unread) {
+            Body::Unread(self.text_of(self.previous), self.previous)
         } else {
             Body::Code(self.block_expr()?)
         };

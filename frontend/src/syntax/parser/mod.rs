@@ -12,8 +12,8 @@ use index_vec::IndexVec;
 use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
-use super::ast::{Ident, Item, Literal, ScopeId};
-use super::lexer::{self, Kind, Token};
+use super::ast::{Expr, Ident, Item, Literal, ScopeId};
+use super::lexer::{self, Bodies, Kind, Token};
 use super::{BUILT_IN, Name, Names, literal};
 use crate::diagnostics::LintSetting;
 use crate::{Diagnostic, Span, limits};
@@ -51,28 +51,27 @@ pub(crate) fn parse<'a>(
     scope: ScopeId,
 ) {
     let base = if origin == Origin::User { 0 } else { BUILT_IN };
-    match lexer::tokenize(text, base) {
+    let bodies = if origin == Origin::Library { Bodies::Skip } else { Bodies::Read };
+    match lexer::tokenize(text, base, bodies) {
         Ok(tokens) => {
-            let previous = Span::at(base);
-            let mut parser = Parser {
-                arena,
-                names,
-                out,
-                text,
-                base,
-                origin,
-                tokens,
-                at: 0,
-                previous,
-                scope,
-                depth: 0,
-                height: 0,
-                failures: 0,
-            };
+            let mut parser = Parser::new(arena, names, out, (text, base, tokens), origin, scope);
             parser.items(Span { start: base, end: base + text.len() as u32 });
         }
         Err(error) => out.diagnostics.push(*error),
     }
+}
+
+/// Parses the body of a function of the library, which [`parse`] skipped.
+pub(crate) fn parse_body<'a>(
+    arena: &'a Bump,
+    names: &mut Names<'a>,
+    (text, span): (&'a str, Span),
+    scope: ScopeId,
+) -> Result<&'a Expr<'a>, Vec<Diagnostic>> {
+    let (tokens, mut out) = (lexer::tokenize(text, span.start, Bodies::Read), Parsed::default());
+    let tokens = tokens.map_err(|error| vec![*error])?;
+    let body = Parser::new(arena, names, &mut out, (text, span.start, tokens), Origin::Library, scope).block_expr();
+    body.ok().filter(|_| out.diagnostics.is_empty()).ok_or(out.diagnostics)
 }
 
 /// An error has been reported, and the caller must recover.
@@ -100,7 +99,19 @@ struct Parser<'a, 's> {
     failures: usize,
 }
 
-impl<'a> Parser<'a, '_> {
+impl<'a, 's> Parser<'a, 's> {
+    fn new(
+        arena: &'a Bump,
+        names: &'s mut Names<'a>,
+        out: &'s mut Parsed<'a>,
+        (text, base, tokens): (&'a str, u32, Vec<Token>),
+        origin: Origin,
+        scope: ScopeId,
+    ) -> Self {
+        let (previous, at, depth, height, failures) = (Span::at(base), 0, 0, 0, 0);
+        Self { arena, names, out, text, base, origin, tokens, at, previous, scope, depth, height, failures }
+    }
+
     fn token(&self, ahead: usize) -> Token {
         self.tokens[(self.at + ahead).min(self.tokens.len() - 1)]
     }

@@ -8,7 +8,7 @@ use super::super::{IntType, Ty, TyKind, Value};
 use super::coerce::Branches;
 use super::{Checker, Expect};
 use crate::resolve::{ConstId, Env, Use};
-use crate::syntax::{ast, is_built_in};
+use crate::syntax::{ast, is_built_in, parse_body};
 use crate::{Diagnostic, FunctionId, Program, Signature, flow, matches};
 
 impl<'a> Program<'a> {
@@ -23,8 +23,13 @@ impl<'a> Program<'a> {
     fn check_function(&mut self, id: FunctionId) -> Option<Body<'a>> {
         let (signature, function) = (self.signature(id), &self.functions[id]);
         let (clauses, env, span) = (&*self.arena.alloc_slice_copy(&function.clauses), function.env, function.span);
-        let bodies =
-            clauses.iter().map(|clause| if let ast::Body::Code(code) = clause.body { Some(code) } else { None });
+        let bodies = clauses.iter().map(|clause| match clause.body {
+            ast::Body::Code(code) => Some(code),
+            ast::Body::Unread(text, span) => parse_body(self.arena, &mut self.names, (text, span), env.scope)
+                .map_err(|errors| self.diagnostics.extend(errors))
+                .ok(),
+            _ => None,
+        });
         let bodies: Vec<&ast::Expr<'a>> = bodies.collect::<Option<_>>()?;
         let mut checker = Checker::new(self, env, Some(signature.result));
         checker.pending.bounds = signature.bounds;

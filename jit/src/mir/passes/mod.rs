@@ -5,6 +5,7 @@ mod graph;
 mod inline;
 mod ownership;
 mod pointers;
+mod rotate;
 mod simplify;
 mod tail;
 
@@ -16,11 +17,13 @@ use super::{FuncId, Function, Module, Role};
 use crate::layout::Layouts;
 use crate::statics::Constants;
 
-/// Optimises every function and counts references. Returns those that the entries still reach.
-pub(crate) fn optimise(module: &mut Module, entries: &[FuncId]) -> Vec<FuncId> {
+/// Optimises every function and counts references. Returns those that the entries still reach, and the
+/// `listed` ones, which are kept only to be looked at and do not change what is inlined.
+pub(crate) fn optimise(module: &mut Module, entries: &[FuncId], listed: &[FuncId]) -> Vec<FuncId> {
     let Module { functions, layouts, constants } = module;
     functions.iter_mut().for_each(graph::tidy);
     let mut inliner = inline::Inliner::new(functions, entries);
+    let entries = &[entries, listed].concat();
     for id in callees_first(functions, entries) {
         let mut function = functions[id].clone();
         tail::make_loops(id, &mut function, layouts);
@@ -36,6 +39,8 @@ pub(crate) fn optimise(module: &mut Module, entries: &[FuncId]) -> Vec<FuncId> {
         functions.iter().map(|it| it.params.iter().map(|&param| it.locals[param].role).collect()).collect();
     for &id in &kept {
         ownership::count_references(&mut functions[id], layouts, constants, &|callee, index| roles[callee][index]);
+        graph::tidy(&mut functions[id]);
+        rotate::rotate_loops(&mut functions[id]);
     }
     kept
 }

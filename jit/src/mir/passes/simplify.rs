@@ -219,7 +219,10 @@ impl Facts<'_> {
                 self.fresh(if is_checked { exact } else { fitting }?.intersect(bounds)?, Origin::Unknown)
             }
             (Op::Lookup(lookup), _) => {
-                let edge = self.only_edge(lookup, args)?;
+                let Some(edge) = self.only_edge(lookup, args) else {
+                    instr.op = Op::Lookup(self.narrowed(lookup, args)?.into());
+                    return None;
+                };
                 let constant = lookup
                     .results
                     .as_ref()
@@ -263,6 +266,22 @@ impl Facts<'_> {
             }
             _ => None,
         }
+    }
+
+    /// The lookup for keys that are known to lie in less than their types allow, if any does.
+    fn narrowed(&self, lookup: &Lookup, keys: &[(Value, LayoutId)]) -> Option<Lookup> {
+        let mut narrowed: Option<Lookup> = None;
+        for (index, (column, &(key, layout))) in lookup.table.columns.iter().zip(keys).enumerate() {
+            let is_real = !column.is_speculative && self.layouts[layout].int().is_some();
+            if let Some(bounds) = self.range(key).intersect(lookup.bounds[index]).filter(|_| is_real)
+                && bounds != lookup.bounds[index]
+                && let Some(direct) = column.lookup.direct(bounds)
+            {
+                let narrowed = narrowed.get_or_insert_with(|| lookup.clone());
+                (narrowed.table.columns[index].lookup, narrowed.bounds[index]) = (direct, bounds);
+            }
+        }
+        narrowed
     }
 
     /// The edge that a table takes, if the keys that are not known make no difference.
