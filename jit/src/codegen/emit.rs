@@ -22,6 +22,9 @@ pub(super) const TRUSTED: MemFlagsData = MemFlagsData::trusted();
 /// For bytes of a string, read a word at a time.
 pub(super) const UNALIGNED: MemFlagsData = MemFlagsData::new().with_notrap();
 pub(super) const CONSTANT: MemFlagsData = TRUSTED.with_readonly();
+/// For a table whose index is in range wherever it is computed. Cranelift can then load at the point of use, and
+/// need not keep the value in a register until then.
+pub(super) const MOVABLE: MemFlagsData = CONSTANT.with_can_move();
 
 pub(super) struct Emitter<'e> {
     pub(super) shared: &'e Shared<'e>,

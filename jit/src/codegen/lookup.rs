@@ -8,7 +8,7 @@ use matchc::{Edge, Interval, Key};
 use matchwood_frontend::types::CompareOp;
 
 use super::arithmetic::condition;
-use super::emit::{CONSTANT, Emitter, Leaves, UNALIGNED, type_of};
+use super::emit::{CONSTANT, Emitter, Leaves, MOVABLE, UNALIGNED, type_of};
 use crate::layout::LayoutId;
 use crate::mir::{Lookup, Operand};
 use crate::runtime::natives;
@@ -27,37 +27,59 @@ struct Text {
 
 impl Emitter<'_> {
     pub(super) fn lookup(&mut self, lookup: &Lookup, keys: &[Operand], layout: LayoutId) -> Leaves {
-        let columns = lookup.table.columns.iter().zip(keys).zip(&lookup.bounds);
-        let slots: Vec<Value> = columns.map(|((column, key), &bounds)| self.slot(column, key, bounds)).collect();
-        let mut numbers = || -> Vec<Value> {
-            lookup
-                .table
-                .columns
-                .iter()
-                .zip(&slots)
-                .map(|(column, &slot)| self.number(&column.lookup.cells, slot))
-                .collect()
-        };
+        let (columns, mut miss) = (&lookup.table.columns, None);
         // The terms of the index. The first column is added last: in a state machine, the loop waits for it.
         let (terms, edges): (Vec<Value>, Vec<u32>) = match &lookup.table.combine {
-            Combine::Single => (slots.clone(), lookup.table.columns[0].lookup.cells.clone()),
+            Combine::Single if let Index::Text { words, hash, texts } = &columns[0].lookup.index => {
+                let (slot, differs) = self.text_slot(&keys[0], words, hash, texts);
+                miss = Some((differs, columns[0].lookup.cells[texts.len()]));
+                (vec![slot], columns[0].lookup.cells.clone())
+            }
+            Combine::Single => (self.slots(lookup, keys), columns[0].lookup.cells.clone()),
             Combine::Sum(edges) => {
-                let numbers = numbers();
-                let others = self.sum(&numbers[1..]);
-                (vec![others, numbers[0]], edges.iter().copied().map(Edge::raw).collect())
+                let slots = self.slots(lookup, keys).into_iter().zip(columns);
+                let numbers: Vec<Value> = slots.map(|(slot, column)| self.number(&column.lookup.cells, slot)).collect();
+                (vec![self.sum(&numbers[1..]), numbers[0]], edges.iter().copied().map(Edge::raw).collect())
             }
             Combine::Intersect { words, sets, edges } => {
-                let offsets = numbers();
+                let slots = self.slots(lookup, keys).into_iter().zip(columns);
+                let in_bytes = |column: &plan::Column| column.lookup.cells.iter().map(|&set| 8 * set).collect();
+                let offsets: Vec<Value> = slots.map(|(slot, column)| self.loaded(in_bytes(column), slot)).collect();
                 (vec![self.first_shared_bit(&offsets, *words, sets)], edges.iter().copied().map(Edge::raw).collect())
             }
         };
+        let found = self.answer(lookup, &edges, &terms, layout);
+        // A string's answer is loaded while it is being compared.
+        let Some((differs, edge)) = miss else { return found };
+        let otherwise = match &lookup.results {
+            Some(results) => self.operand(&Operand::Const(results[edge as usize])).0,
+            None => [self.constant(I32, edge.into())][..].into(),
+        };
+        otherwise.into_iter().zip(found).map(|(otherwise, found)| self.choose(differs, otherwise, found)).collect()
+    }
+
+    /// Cranelift would branch to select a float.
+    fn choose(&mut self, condition: Value, yes: Value, no: Value) -> Value {
+        let ty = self.type_of(yes);
+        let [yes, no] = [yes, no].map(|value| self.reinterpret(value, ty.as_int()));
+        let chosen = self.ins().select(condition, yes, no);
+        self.reinterpret(chosen, ty)
+    }
+
+    fn slots(&mut self, lookup: &Lookup, keys: &[Operand]) -> Vec<Value> {
+        let columns = lookup.table.columns.iter().zip(keys).zip(&lookup.bounds);
+        columns.map(|((column, key), &bounds)| self.slot(column, key, bounds)).collect()
+    }
+
+    /// The edge in the cell at the sum of the terms, or that edge's result.
+    fn answer(&mut self, lookup: &Lookup, edges: &[u32], terms: &[Value], layout: LayoutId) -> Leaves {
         // If the results are small, the cells hold them; otherwise they hold their numbers.
         let size = self.layouts[layout].size as usize;
         if let Some(results) = lookup.results.as_ref().filter(|_| size <= 4 || size * edges.len() <= 32 << 10) {
-            return self.constant_at(edges.iter().map(|&edge| results[edge as usize]), &terms, layout);
+            return self.constant_at(edges.iter().map(|&edge| results[edge as usize]), terms, layout);
         }
-        let slot = self.sum(&terms);
-        let edge = self.number(&edges, slot);
+        let slot = self.sum(terms);
+        let edge = self.number(edges, slot);
         match &lookup.results {
             Some(results) => self.constant_at(results.iter().copied(), &[edge], layout),
             None => [self.resize(edge, I32, false)][..].into(),
@@ -94,6 +116,10 @@ impl Emitter<'_> {
             let scaled = self.scale(index, step);
             return self.add(scaled, numbers[0].into());
         }
+        self.loaded(numbers.to_vec(), index)
+    }
+
+    fn loaded(&mut self, numbers: Vec<u32>, index: Value) -> Value {
         let width = match numbers.iter().max() {
             Some(..=0xff) => 1,
             Some(..=0xffff) => 2,
@@ -122,7 +148,8 @@ impl Emitter<'_> {
     fn slot(&mut self, column: &plan::Column, key: &Operand, bounds: Interval) -> Value {
         let (index, cells) = (&column.lookup.index, &column.lookup.cells);
         if let Index::Text { words, hash, texts } = index {
-            return self.text_slot(key, words, hash, texts);
+            let ((slot, differs), miss) = (self.text_slot(key, words, hash, texts), self.word(texts.len() as u64));
+            return self.ins().select(differs, miss, slot);
         }
         let (leaves, layout) = self.operand(key);
         let (own, is_signed) =
@@ -204,14 +231,10 @@ impl Emitter<'_> {
 
     fn first_shared_bit(&mut self, offsets: &[Value], words: usize, sets: &[u64]) -> Value {
         let (first, mut found) = (self.packed(sets.iter().copied(), 8), None);
-        let addresses = offsets.iter().map(|&offset| {
-            let offset = self.scale(offset, 8);
-            self.ins().iadd(first, offset)
-        });
-        let addresses: Vec<Value> = addresses.collect();
+        let addresses: Vec<Value> = offsets.iter().map(|&offset| self.ins().iadd(first, offset)).collect();
         for word in (0..words as i32).rev() {
             let loads: Vec<Value> =
-                addresses.iter().map(|&address| self.ins().load(I64, CONSTANT, address, 8 * word)).collect();
+                addresses.iter().map(|&address| self.ins().load(I64, MOVABLE, address, 8 * word)).collect();
             let shared = loads.into_iter().reduce(|all, set| self.ins().band(all, set)).expect("a table has a column");
             let lowest = self.ins().ctz(shared);
             let bit = self.add(lowest, (64 * word).into());
@@ -264,6 +287,8 @@ impl Emitter<'_> {
         self.text_word(text, 0)
     }
 
+    /// The slot for a string, and a word that is zero if the slot holds it.
+    ///
     /// Each slot holds a string's length, a few of its words and, if that is not all of it, its address.
     fn text_slot(
         &mut self,
@@ -271,7 +296,7 @@ impl Emitter<'_> {
         words: &TextHash,
         hash: &PerfectHash,
         texts: &[Option<Box<[u8]>>],
-    ) -> Value {
+    ) -> (Value, Value) {
         const MOST_COMPARED: usize = 8;
         let view = self.operand(view).0;
         let (text, weight) = (self.text(view[0], view[1]), self.word(words.length_weight));
@@ -305,11 +330,11 @@ impl Emitter<'_> {
         let entry = self.ins().iadd(first, offset);
         let mut difference = self.word(0);
         for (&offset, field) in offsets.iter().zip(1..) {
-            let (ours, theirs) = (self.unmasked_word(text, offset), self.ins().load(I64, CONSTANT, entry, 8 * field));
+            let (ours, theirs) = (self.unmasked_word(text, offset), self.ins().load(I64, MOVABLE, entry, 8 * field));
             let bits = self.ins().bxor(ours, theirs);
             difference = self.ins().bor(difference, bits);
         }
-        let (inside, length) = (self.ins().band(difference, text.mask), self.ins().load(I64, CONSTANT, entry, 0));
+        let (inside, length) = (self.ins().band(difference, text.mask), self.ins().load(I64, MOVABLE, entry, 0));
         let lengths = self.ins().bxor(length, text.length);
         difference = self.ins().bor(inside, lengths);
         if longest > count {
@@ -328,8 +353,7 @@ impl Emitter<'_> {
                 })
             });
         }
-        let miss = self.word(texts.len() as u64);
-        self.ins().select(difference, miss, slot)
+        (slot, difference)
     }
 
     pub(super) fn is_text(&mut self, view: &Operand, wanted: &[u8]) -> Value {

@@ -25,6 +25,8 @@ const MOST_COLUMNS: usize = 8;
 const MOST_CELLS: usize = 1 << 15;
 /// A table must save this many cycles: a branch may turn out to be predictable, and a load is never free.
 const LEAST_GAIN: f64 = 3.0;
+/// Choosing an element's address by the slice's length, when that length is usually easy to predict.
+const STAND_IN: f64 = 3.0;
 
 /// Plans every test, as a table where that pays and as branches elsewhere.
 pub(crate) fn tables<T: Copy>(graph: Graph<T>, arms: &[Arm<'_>], profile: Option<&Profile>) -> Graph<T> {
@@ -123,6 +125,7 @@ impl<'a, T: Copy> Planner<'a, T> {
                 let columns = self.columns(&region, &classes);
                 let cells: usize = classes.iter().map(|classes| classes.examples.len()).product();
                 let cost = columns.iter().map(Column::cost).sum::<f64>()
+                    + self.stand_ins(&columns) as f64 * STAND_IN
                     + if columns.len() > 1 { cost::load(cells) } else { 0.0 }
                     + cost::dispatch(self.graph, self.arms, region.exits.iter().copied());
                 exits = region.exits;
@@ -136,6 +139,13 @@ impl<'a, T: Copy> Planner<'a, T> {
         }
         let (_, columns, classes, exits) = best?;
         Some((self.fill(root, columns, &classes, &exits)?, exits))
+    }
+
+    /// How many columns read an element that may lie past a slice's end.
+    fn stand_ins(&self, columns: &[Column]) -> usize {
+        let places = &self.graph.places;
+        let is_length = |place: PlaceId| places.shape(place) == Shape::Slice && columns.iter().any(|it| it.place == place);
+        columns.iter().filter(|column| places.conditions(column.place).any(|(above, _)| is_length(above))).count()
     }
 
     /// The place whose tests cost most just outside the region, among those that may join it.

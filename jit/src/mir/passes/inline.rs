@@ -9,7 +9,7 @@ use crate::mir::{Block, BlockId, Exit, FuncId, Function, Instr, Op, Role};
 const TINY: usize = 6;
 const SMALL: usize = 30;
 const IN_A_LOOP: usize = 120;
-const CALLED_ONCE: usize = 500;
+const CALLED_ONCE: usize = 1_200;
 /// Past this, a caller takes only tiny functions. It keeps compile time linear.
 const LARGEST_CALLER: usize = 2_000;
 
@@ -17,6 +17,7 @@ pub(super) struct Inliner {
     calls: IndexVec<FuncId, usize>,
     /// The size of each function that is finished and worth inlining anywhere.
     sizes: IndexVec<FuncId, Option<usize>>,
+    has_loop: IndexVec<FuncId, bool>,
 }
 
 impl Inliner {
@@ -27,11 +28,12 @@ impl Inliner {
             .flat_map(Function::callees)
             .chain(entries.iter().copied())
             .for_each(|callee| calls[callee] += 1);
-        Self { calls, sizes: functions.iter().map(|_| None).collect() }
+        Self { calls, has_loop: functions.iter().map(|_| false).collect(), sizes: functions.iter().map(|_| None).collect() }
     }
 
     pub(super) fn finish(&mut self, id: FuncId, function: &Function) {
         let returns = function.blocks.iter().any(|block| matches!(block.exit, Exit::Return));
+        self.has_loop[id] = graph::loops(function).0.iter().any(|&is_header| is_header);
         self.sizes[id] = (returns && function.callees().all(|callee| callee != id)).then(|| function.size());
     }
 
@@ -49,6 +51,8 @@ impl Inliner {
             let size = inliner.sizes[callee]?;
             let most = match () {
                 () if block.is_cold || size > room => TINY,
+                // Beside its loop a call costs nothing, and each loop gets better registers by itself.
+                () if inliner.has_loop[callee] && !is_in_loop => TINY,
                 () if inliner.calls[callee] == 1 && !is_wrapper => CALLED_ONCE,
                 () if is_in_loop || is_recursive => IN_A_LOOP,
                 () => SMALL,
