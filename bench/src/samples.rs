@@ -15,6 +15,11 @@ impl Samples {
         result
     }
 
+    /// The sum of the times.
+    pub fn total(&self) -> f64 {
+        self.0.iter().sum()
+    }
+
     /// The middle time.
     pub fn median(&self) -> f64 {
         let middle = |index: usize| self.0.get(index).copied().unwrap_or(f64::NAN);

@@ -104,7 +104,9 @@ pub fn compile(program: &mut Program<'_>, roots: &[Root], options: &Options) -> 
     let start = Instant::now();
     let mut built = mir::build::build(program, roots, options)?;
     let building = start.elapsed();
-    let kept = mir::passes::optimise(&mut built.module, &built.entries, &built.listed);
+    let callable = built.entries.iter().zip(&built.is_callable).filter(|entry| *entry.1).map(|entry| *entry.0);
+    let listed = [&built.entries[..], &built.listed].concat();
+    let kept = mir::passes::optimise(&mut built.module, &callable.collect::<Vec<_>>(), &listed);
     let optimised = start.elapsed();
     let code = codegen::generate(&built.module, &kept, options)
         .map_err(|error| Diagnostic::unplaced(format!("cannot generate code: {error}")))?;

@@ -85,6 +85,23 @@ impl TextHash {
         words.fold((text.len() as u64).wrapping_mul(self.length_weight), u64::wrapping_add)
     }
 
+    /// Looks for weights under which the top bits alone tell a few texts apart. That takes a sparse table, and
+    /// saves a load and a multiplication.
+    pub(super) fn spread(&self, texts: &[&[u8]], random: &mut Rng) -> Option<(Self, PerfectHash)> {
+        const MOST_SLOTS: usize = 2048;
+        const MOST_TRIES: usize = 4_000;
+        // At this size, at least one try in five hundred has no collision.
+        let slots = (texts.len().pow(2) / 12).max(2 * texts.len()).next_power_of_two();
+        let hash = PerfectHash { multipliers: vec![1], slot_bits: slots.ilog2() };
+        let (mut last_taken_in, mut words) = (vec![0; (slots <= MOST_SLOTS).then_some(slots)?], self.clone());
+        let is_found = (1..=MOST_TRIES).any(|attempt| {
+            words.length_weight = odd(random);
+            words.words.iter_mut().for_each(|word| word.1 = odd(random));
+            texts.iter().all(|text| std::mem::replace(&mut last_taken_in[hash.slot(words.of(text))], attempt) != attempt)
+        });
+        is_found.then_some((words, hash))
+    }
+
     /// Picks words, the most telling first, until they tell all the texts apart.
     pub(super) fn find(texts: &[&[u8]], random: &mut Rng) -> Option<Self> {
         const MOST_WORDS: usize = 12;

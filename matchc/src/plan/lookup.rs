@@ -141,12 +141,15 @@ impl Lookup {
         (0..SEEDS).find_map(|seed| {
             let mut random = Rng::with_seed(seed);
             let words = TextHash::find(&all, &mut random)?;
-            let hashes: Vec<u64> = all.iter().map(|text| words.of(text)).collect();
-            let hash = PerfectHash::find(&hashes, &mut random)?;
+            let (words, hash) = words.spread(&all, &mut random).or_else(|| {
+                let hashes: Vec<u64> = all.iter().map(|text| words.of(text)).collect();
+                Some((words.clone(), PerfectHash::find(&hashes, &mut random)?))
+            })?;
             let mut texts = vec![None; 1 << hash.slot_bits];
             let mut cells = vec![miss; texts.len() + 1];
-            for (&(text, value), &mixed) in entries.iter().zip(&hashes) {
-                (texts[hash.slot(mixed)], cells[hash.slot(mixed)]) = (Some(text.into()), value);
+            for &(text, value) in entries {
+                let slot = hash.slot(words.of(text));
+                (texts[slot], cells[slot]) = (Some(text.into()), value);
             }
             Some(Self { index: Index::Text { words, hash, texts }, cells })
         })
@@ -237,6 +240,7 @@ impl Lookup {
             Index::Search(starts) if starts.len() <= 4 => 1.0 + starts.len() as f64,
             Index::Search(starts) => load * f64::from(starts.len().ilog2() + 2),
             Index::Hash { .. } => 2.0 * load + 4.0,
+            Index::Text { words, hash, .. } if hash.multipliers.len() == 1 => load + 6.0 + words.words.len() as f64,
             Index::Text { words, .. } => 2.0 * load + 6.0 + words.words.len() as f64,
         }
     }
