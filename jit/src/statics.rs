@@ -5,8 +5,8 @@ use matchwood_frontend::types::{Float, Value};
 use rustc_hash::FxHashMap;
 
 use crate::layout::{Kind, LayoutId, Layouts, Leaf, Tag, VIEW_LENGTH, VIEW_OWNER};
-use crate::runtime::heap::{BOX_VALUE, BUFFER_CAPACITY, BUFFER_ELEMENTS, BUFFER_LENGTH, IMMORTAL};
 pub(crate) use crate::runtime::Statics;
+use crate::runtime::heap::{BOX_VALUE, BUFFER_CAPACITY, BUFFER_ELEMENTS, BUFFER_LENGTH, IMMORTAL};
 
 index_vec::define_index_type! {
     struct ImageId = u32;

@@ -39,10 +39,10 @@ impl Profile {
         Self { arms, keys: seen.into_iter().map(|(path, counts)| (path, listed(counts).collect())).collect() }
     }
 
-    /// Whether the match ran and took this arm less than once in a thousand times.
+    /// Whether the match ran and took this arm less than once in a hundred times.
     pub fn cold_arms(&self) -> Vec<bool> {
         let total = self.arms.iter().fold(0u64, |total, &count| total.saturating_add(count));
-        self.arms.iter().map(|&count| count < total / 1000).collect()
+        self.arms.iter().map(|&count| count < total / 100).collect()
     }
 
     /// The arm's weight: never zero, because an arm that was not seen may still come.

@@ -18,7 +18,8 @@ struct Measures {
 }
 
 pub(super) fn compare(bench: &Bench) -> Outcome<Vec<Table>> {
-    let folders = ["bench/workloads/dispatch", "bench/workloads/programs", "examples", "tests/cases/run", "tests/cases/hazards"];
+    let folders =
+        ["bench/workloads/dispatch", "bench/workloads/programs", "examples", "tests/cases/run", "tests/cases/hazards"];
     let mut own: Vec<PathBuf> = folders.into_iter().map(programs_in).collect::<Outcome<Vec<_>>>()?.concat();
     // Under some heuristics its tree is too large to build.
     own.retain(|file| !file.ends_with("firewall.mw"));
@@ -29,7 +30,8 @@ pub(super) fn compare(bench: &Bench) -> Outcome<Vec<Table>> {
         let telling: Vec<usize> = (0..optimum.len()).filter(|&at| all.iter().any(|it| it[at] != optimum[at])).collect();
         headings.extend(["path", "nodes"].map(|measure| format!("{measure}, {} {name}", telling.len())));
         for measure in [|it: Measures| it.mean_path, |it: Measures| it.nodes] {
-            let ratio = |own: &Vec<Measures>| geometric_mean(telling.iter().map(|&at| measure(own[at]) / measure(optimum[at])));
+            let ratio =
+                |own: &Vec<Measures>| geometric_mean(telling.iter().map(|&at| measure(own[at]) / measure(optimum[at])));
             columns.push(all.iter().map(ratio).collect::<Vec<f64>>());
         }
     }

@@ -17,9 +17,13 @@ pub(super) fn stress(bench: &Bench) -> Outcome<Vec<Table>> {
         large.row([format!("{shape:?}").to_lowercase()].into_iter().chain(checks).chain(runs));
     }
     let mut hard = Table::new(["shape", "check, ms", "run, ms", "MB"]);
-    for (shape, size) in
-        [(Shape::Diagonal, 300), (Shape::Couples, 60), (Shape::Alternatives, 50), (Shape::Tangle, 80), (Shape::Pigeons, 10)]
-    {
+    for (shape, size) in [
+        (Shape::Diagonal, 300),
+        (Shape::Couples, 60),
+        (Shape::Alternatives, 50),
+        (Shape::Tangle, 80),
+        (Shape::Pigeons, 10),
+    ] {
         let file = bench.write("a.mw", &shape.program(size))?;
         let [check, run] = race(["check", "run"].map(|action| bench.matchwood(action, &file, &[])))?;
         let name = format!("{shape:?} {size}").to_lowercase();
@@ -35,7 +39,8 @@ pub(super) fn functions(bench: &Bench) -> Outcome<Vec<Table>> {
         let function = |i: usize| {
             let call = |child: usize| if child < count { format!("f{child}(x / 2, Some(y))") } else { "1".to_owned() };
             let (left, right) = (call(2 * i + 1), call(2 * i + 2));
-            let arms = format!("(0, _) => {i}, (1..=9, Some(y)) => {left}, (_, Some(y)) if y > {i} => {right} + 1, _ => x");
+            let arms =
+                format!("(0, _) => {i}, (1..=9, Some(y)) => {left}, (_, Some(y)) if y > {i} => {right} + 1, _ => x");
             format!("fn f{i}(x: u64, y: Option<u64>) -> u64 {{ match (x, y) {{ {arms} }} }}\n")
         };
         let main = "fn main() { println!(\"{}\", f0(std::env::args().count() as u64 + 99, Some(99))); }";

@@ -29,7 +29,9 @@ impl Shape {
         let (mut rng, mut items) = (Rng::with_seed(1), String::new());
         let each = |pattern: &mut dyn FnMut(usize) -> String| (0..n).map(pattern).collect::<Vec<String>>();
         let (ty, argument, patterns): (String, String, Vec<String>) = match self {
-            Self::Literals => ("u32".into(), "7".into(), each(&mut |i| (i as u32).wrapping_mul(0x9e37_79b1).to_string())),
+            Self::Literals => {
+                ("u32".into(), "7".into(), each(&mut |i| (i as u32).wrapping_mul(0x9e37_79b1).to_string()))
+            }
             Self::Ranges => ("u32".into(), "8".into(), each(&mut |i| format!("{}..={}", 10 * i, 10 * i + 6))),
             Self::Strings => ("&str".into(), "\"\"".into(), each(&mut |i| format!("\"route/{}/get\"", 7919 * i))),
             Self::Pairs => {
@@ -45,11 +47,13 @@ impl Shape {
             Self::Tangle => flags(n, (0..n).map(|_| (0..3).map(|_| (rng.usize(..n), rng.bool())).collect())),
             Self::Pigeons => {
                 let homeless = (0..=n).map(|pigeon| (0..n).map(|hole| (pigeon * n + hole, false)).collect());
-                let pairs = |hole| (0..=n).flat_map(move |a| (0..a).map(move |b| [a, b].map(|it| (it * n + hole, true))));
+                let pairs =
+                    |hole| (0..=n).flat_map(move |a| (0..a).map(move |b| [a, b].map(|it| (it * n + hole, true))));
                 flags(n * (n + 1), homeless.chain((0..n).flat_map(pairs).map(Vec::from)))
             }
         };
-        let arms: String = patterns.iter().zip(1..).map(|(pattern, value)| format!("{pattern} => {value},\n")).collect();
+        let arms: String =
+            patterns.iter().zip(1..).map(|(pattern, value)| format!("{pattern} => {value},\n")).collect();
         let main = format!("fn main() {{ println!(\"{{}}\", pick({argument})); }}");
         format!("{items}\nfn pick(x: {ty}) -> u32 {{ match x {{\n{arms}_ => 0 }} }}\n{main}")
     }

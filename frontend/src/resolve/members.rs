@@ -141,7 +141,8 @@ impl<'a> Program<'a> {
         let head = if let TyKind::Array(..) = owner.kind() { Head::Vec } else { Head::of(owner) };
         let class = Class::of_scalar(owner, inference);
         let members = self.members(head, name).iter().filter(|_| head != Head::Any);
-        let members = members.chain(self.members(Head::Any, name).iter().filter(|_| class.is_some()));
+        let is_generic = class.is_some() || matches!(owner.kind(), TyKind::Array(..));
+        let members = members.chain(self.members(Head::Any, name).iter().filter(|_| is_generic));
         let candidates: Vec<FunctionId> = members.filter_map(|member| member.function()).collect();
         for target in candidates {
             let offered = self.signature(target);

@@ -52,6 +52,9 @@ impl Emitter<'_> {
             .blocks
             .iter_enumerated()
             .for_each(|(id, block)| block.exit.targets().iter().for_each(|&target| last_jump[target] = id));
+        for (block, _) in blocks.iter().zip(&function.blocks).filter(|(_, block)| block.is_cold) {
+            self.builder.set_cold_block(*block);
+        }
         self.jump(blocks[Function::ENTRY], &[]);
         for (id, block) in function.blocks.iter_enumerated() {
             // The start of a loop is sealed only at the end, once the jumps back to it are known.
@@ -59,9 +62,6 @@ impl Emitter<'_> {
                 self.enter(blocks[id])
             } else {
                 self.builder.switch_to_block(blocks[id])
-            }
-            if block.is_cold {
-                self.cold();
             }
             block.instrs.iter().for_each(|instr| self.instr(instr));
             match &block.exit {

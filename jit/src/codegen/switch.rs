@@ -3,8 +3,8 @@
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{I32, I64};
 use cranelift_codegen::ir::{Block, InstBuilder, JumpTableData, Value};
-use matchc::Interval;
 use matchc::plan::Switch;
+use matchc::{Edge, Interval};
 use matchwood_frontend::types::CompareOp;
 
 use super::arithmetic::condition;
@@ -69,7 +69,24 @@ impl Emitter<'_> {
 
     /// The block for a part of the plan: its target if that is known, or else a new one.
     fn side(&mut self, plan: &Switch, targets: &[Block]) -> Block {
-        if let Switch::Take(edge) = plan { targets[edge.index()] } else { self.builder.create_block() }
+        if let Switch::Take(edge) = plan {
+            return targets[edge.index()];
+        }
+        let block = self.builder.create_block();
+        if self.is_cold(plan, targets) {
+            self.builder.set_cold_block(block);
+        }
+        block
+    }
+
+    fn is_cold(&self, plan: &Switch, targets: &[Block]) -> bool {
+        let is_cold = |edge: &Edge| self.builder.func.layout.is_cold(targets[edge.index()]);
+        match plan {
+            Switch::Take(edge) => is_cold(edge),
+            Switch::Less(_, sides) | Switch::Within(_, sides) => sides.iter().all(|side| self.is_cold(side, targets)),
+            Switch::Bits { edges, .. } => edges.iter().all(is_cold),
+            Switch::Jump { edges, outside, .. } => edges.iter().all(is_cold) && self.is_cold(outside, targets),
+        }
     }
 
     fn go_on(&mut self, block: Block, key: Value, is_signed: bool, plan: &Switch, bounds: Interval, targets: &[Block]) {

@@ -16,8 +16,8 @@ use std::cell::Cell;
 use std::ptr::NonNull;
 use std::time::Instant;
 
-pub(crate) use fault::{Check, Stop};
 pub(crate) use arena::Statics;
+pub(crate) use fault::{Check, Stop};
 pub use fault::{Fault, FaultKind};
 pub use sandbox::{HostFunction, Sandbox};
 pub use wire::{Reader, Wire};

@@ -97,7 +97,9 @@ impl TextHash {
         let is_found = (1..=MOST_TRIES).any(|attempt| {
             words.length_weight = odd(random);
             words.words.iter_mut().for_each(|word| word.1 = odd(random));
-            texts.iter().all(|text| std::mem::replace(&mut last_taken_in[hash.slot(words.of(text))], attempt) != attempt)
+            texts
+                .iter()
+                .all(|text| std::mem::replace(&mut last_taken_in[hash.slot(words.of(text))], attempt) != attempt)
         });
         is_found.then_some((words, hash))
     }

@@ -144,7 +144,8 @@ impl<'a, T: Copy> Planner<'a, T> {
     /// How many columns read an element that may lie past a slice's end.
     fn stand_ins(&self, columns: &[Column]) -> usize {
         let places = &self.graph.places;
-        let is_length = |place: PlaceId| places.shape(place) == Shape::Slice && columns.iter().any(|it| it.place == place);
+        let is_length =
+            |place: PlaceId| places.shape(place) == Shape::Slice && columns.iter().any(|it| it.place == place);
         columns.iter().filter(|column| places.conditions(column.place).any(|(above, _)| is_length(above))).count()
     }
 

@@ -2,7 +2,7 @@
 
 use super::expr::{Precedence, Structs};
 use super::pattern::Colon;
-use super::{Origin, Kind, Parse, Parser};
+use super::{Kind, Origin, Parse, Parser};
 use crate::syntax::ast::{Arm, Block, Expr, ExprKind, Label, Let, Match, PatternKind, Statement};
 use crate::types::tree::{Ending, Separator};
 use crate::{Diagnostic, Span};

@@ -110,6 +110,7 @@ impl<'a> Builder<'_, '_, 'a> {
         let layout = &self.unit.layouts.layouts[layout];
         Some(match name {
             "is_plain" => (!layout.is_counted).into(),
+            "array_length" if let crate::layout::Kind::Buffer(_, length) = layout.kind => length?.into(),
             "is_bitwise" => layout.int().is_some().into(),
             "bit_count" => (8 * layout.size).into(),
             "min_of" => layout.int()?.1.lo,

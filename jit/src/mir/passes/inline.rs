@@ -28,7 +28,11 @@ impl Inliner {
             .flat_map(Function::callees)
             .chain(entries.iter().copied())
             .for_each(|callee| calls[callee] += 1);
-        Self { calls, has_loop: functions.iter().map(|_| false).collect(), sizes: functions.iter().map(|_| None).collect() }
+        Self {
+            calls,
+            has_loop: functions.iter().map(|_| false).collect(),
+            sizes: functions.iter().map(|_| None).collect(),
+        }
     }
 
     pub(super) fn finish(&mut self, id: FuncId, function: &Function) {
