@@ -147,11 +147,12 @@ pub fn with_compiler_stack<T: Send>(source: &Source, more: usize, work: impl FnO
         source.text().len().saturating_mul(8 << 10).clamp(LEAST, limits::COMPILER_STACK_BYTES).saturating_add(more);
     let mut work = Some(work);
     loop {
-        let done = std::thread::scope(|scope| {
-            let thread =
-                std::thread::Builder::new().stack_size(bytes).spawn_scoped(scope, || work.take().map(|work| work()));
-            thread.ok()?.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-        });
+        let (thread, run) = (std::thread::Builder::new().stack_size(bytes), || work.take().map(|work| work()));
+        // SAFETY: the thread is joined at once, so it outlives nothing that it borrows. A scope would do, but
+        // leaves a handle behind that Valgrind reports.
+        #[allow(unsafe_code, reason = "it lends to a thread")]
+        let ended = unsafe { thread.spawn_unchecked(run) }.map(std::thread::JoinHandle::join);
+        let done = ended.ok().and_then(|ended| ended.unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
         match (done, work.take_if(|_| bytes < 1 << 20)) {
             (Some(result), _) => return result,
             (None, Some(work)) => return work(),

@@ -11,6 +11,7 @@ mod load;
 mod lookup;
 mod place;
 mod switch;
+mod text;
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Mutex, OnceLock};

@@ -100,8 +100,8 @@ impl Heap {
 
     /// The objects that have been allocated and not freed. Nothing is counted while the program runs.
     pub(super) fn live_count(&self) -> usize {
-        // SAFETY: each free object starts with the address of the next.
         let list = |first: *mut u8| {
+            // SAFETY: each free object starts with the address of the next.
             std::iter::successors(NonNull::new(first), |object| NonNull::new(unsafe { object.cast().read() }))
         };
         let free: usize = self.free.iter().map(|&first| list(first).take(self.objects + 1).count()).sum();

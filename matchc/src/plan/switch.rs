@@ -167,7 +167,9 @@ impl Switch {
             Self::Jump { base, edges, outside } => {
                 let end = base + edges.len() as Key;
                 outside.trace(below(*base), pieces)?;
-                pieces.extend(keys.intersect(Interval::new(*base, end - 1)).into_iter().flat_map(each));
+                if let Some(inside) = keys.intersect(Interval::new(*base, end - 1)) {
+                    pieces.extend(each(inside));
+                }
                 outside.trace(from(end), pieces)?;
             }
         }

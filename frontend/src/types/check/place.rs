@@ -152,7 +152,7 @@ impl<'a> Checker<'_, 'a> {
 
     /// `Some(value)` or `None`.
     pub(super) fn optional(&mut self, value: Option<ExprId>, ty: Ty<'a>, span: Span) -> ExprId {
-        let fields = self.arena.alloc_slice_fill_iter(value.map(|value| (0, value)).into_iter());
+        let fields = self.arena.alloc_slice_fill_iter(value.map(|value| (0, value)));
         self.push(
             ExprKind::Construct(usize::from(value.is_some()), fields, None),
             self.library_type("Option", &[ty]),

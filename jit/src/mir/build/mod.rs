@@ -95,6 +95,9 @@ enum Instance<'a> {
     Export(FunctionId),
 }
 
+/// A function with its type arguments.
+type Applied<'a> = (FunctionId, &'a [Ty<'a>]);
+
 /// What all the functions share.
 struct Unit<'p, 'a> {
     program: &'p mut Program<'a>,
@@ -107,7 +110,7 @@ struct Unit<'p, 'a> {
     origins: IndexVec<FuncId, Span>,
     generic_instances: usize,
     /// What each dispatch resolves to.
-    targets: FxHashMap<(FunctionId, &'a [Ty<'a>]), Option<(FunctionId, &'a [Ty<'a>])>>,
+    targets: FxHashMap<Applied<'a>, Option<Applied<'a>>>,
     /// The functions during which an effect may be performed.
     performing: FxHashSet<FunctionId>,
     /// The first error. Building goes on to the end of the function, whose result is then thrown away.

@@ -24,6 +24,9 @@ use crate::statics::{Const, Constants};
 const MOST_COPIED_FOR_ONE: usize = 12;
 const MOST_COPIED: usize = 36;
 
+/// What taking an edge shows: that a value lies in a range.
+type Learnt = (Value, Interval);
+
 /// The function must be tidy. Returns whether any jump was changed.
 pub(super) fn simplify(function: &mut Function, layouts: &Layouts, constants: &Constants) -> bool {
     let mut entries: IndexVec<BlockId, u32> = function.blocks.iter().map(|_| 0).collect();
@@ -31,7 +34,7 @@ pub(super) fn simplify(function: &mut Function, layouts: &Layouts, constants: &C
     let (is_header, mut facts, mut has_new_paths) =
         (graph::loops(function).0, Facts::new(function, layouts, constants), false);
     for root in function.blocks.indices().filter(|&id| entries[id] != 1) {
-        let mut pending: Vec<(BlockId, usize, Option<(Value, Interval)>)> = vec![(root, 0, None)];
+        let mut pending: Vec<(BlockId, usize, Option<Learnt>)> = vec![(root, 0, None)];
         while let Some((id, mark, learnt)) = pending.pop() {
             facts.rewind(mark);
             learnt.into_iter().for_each(|(value, range)| facts.confine(value, range));
