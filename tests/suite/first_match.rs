@@ -45,6 +45,32 @@ fn every_strategy_takes_the_first_match() {
     }
 }
 
+/// Sets of keys that are all long take another path than short ones do.
+#[test]
+fn strings_that_differ_in_one_byte_are_told_apart() {
+    let (mut rng, mut source, mut calls, mut expected) = (seeded(), String::new(), String::new(), String::new());
+    for (number, lengths) in [0..4, 0..30, 8..9, 8..40, 15..18, 16..17, 17..100, 3..200, 130..300].into_iter().enumerate() {
+        let mut word = |lengths: std::ops::Range<usize>| {
+            let mut bytes = vec![b'a'; rng.usize(lengths)];
+            rng.choice(bytes.iter_mut()).into_iter().for_each(|byte| *byte = rng.u8(b'a'..=b'c'));
+            String::from_utf8(bytes).unwrap()
+        };
+        let keys: Vec<String> = (0..40 + 20 * number).map(|_| word(lengths.clone())).collect();
+        let others = (0..200).map(|_| word(lengths.start.saturating_sub(9)..lengths.end + 9));
+        let words: Vec<String> = others.chain(keys.clone()).collect();
+        let arms: String = keys.iter().enumerate().map(|(arm, key)| format!("{key:?} => {arm}, ")).collect();
+        writeln!(source, "fn f{number}(word: &str) -> usize {{ match word {{ {arms} _ => 999 }} }}").unwrap();
+        writeln!(calls, "for word in {words:?} {{ println!(\"{{word}} {{}}\", f{number}(word)); }}").unwrap();
+        let arm_of = |word: &String| keys.iter().position(|key| key == word).unwrap_or(999);
+        expected.extend(words.iter().map(|word| format!("{word} {}\n", arm_of(word))));
+    }
+    let source = format!("#![allow(unreachable_patterns)] {source} fn main() {{ {calls} }}");
+    for strategy in Strategy::ALL {
+        let printed = matchwood(&["run", "-", "--strategy", strategy.name()], &source).success();
+        assert_same_lines(&printed, &expected, |_| format!("under {strategy:?}"));
+    }
+}
+
 /// A plain arm yields a constant, which a table can hold.
 fn arm(rng: &mut Rng, ty: &Type, is_plain: bool) -> Arm {
     let pattern = Pattern::random(rng, ty);

@@ -39,11 +39,10 @@ impl Text {
     }
 
     fn pad(&mut self, parts: [&str; 2], default: Align) {
-        let room = if self.width == 0 {
-            0
-        } else {
-            self.width.saturating_sub(parts.iter().map(|part| part.chars().count()).sum())
-        };
+        if self.width == 0 {
+            return parts.into_iter().filter(|part| !part.is_empty()).for_each(|part| self.buffer.push_str(part));
+        }
+        let room = self.width.saturating_sub(parts.iter().map(|part| part.chars().count()).sum());
         let before = match self.spec.align.unwrap_or(default) {
             Align::Left => 0,
             Align::Centre => room / 2,

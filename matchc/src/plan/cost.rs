@@ -2,7 +2,7 @@
 
 use index_vec::IndexVec;
 
-use crate::{Arm, ArmId, Graph, Node, NodeId, Observed, Profile, Test};
+use crate::{Arm, ArmId, Graph, Node, NodeId, Observed, Profile, Shape, Test};
 
 /// Refilling the pipeline after a wrong guess.
 pub(super) const MISPREDICTION: f64 = 16.0;
@@ -12,10 +12,10 @@ pub(super) fn branch(one: f64, other: f64) -> f64 {
     one + other + MISPREDICTION * one.min(other)
 }
 
-/// An indirect jump to targets of these weights.
+/// An indirect jump to targets of these weights. It is found to be wrong only once its target has been loaded.
 pub(super) fn jump(weights: impl Iterator<Item = f64>) -> f64 {
     let (total, most) = weights.fold((0.0, 0.0f64), |(total, most), weight| (total + weight, most.max(weight)));
-    4.0 * total + MISPREDICTION * (total - most)
+    4.0 * total + 1.5 * MISPREDICTION * (total - most)
 }
 
 /// A load from a table of this size: the larger, the further from the processor it lives.
@@ -23,7 +23,7 @@ pub(super) fn load(bytes: usize) -> f64 {
     1.5 + (bytes as f64 / 8192.0).sqrt()
 }
 
-/// How likely each way out of each node is. Without a profile, every way into an arm is as likely as any other.
+/// How likely each way out of each node is. Without a profile, every arm is as likely as any other.
 pub(super) struct Odds {
     edges: IndexVec<NodeId, Vec<f64>>,
     steps: IndexVec<NodeId, Vec<f64>>,
@@ -37,18 +37,19 @@ impl Odds {
             node.successors().iter().for_each(|&next| entries[next] += 1.0);
             node.leaf().iter().for_each(|leaf| leaves[leaf.arm.index()] += 1.0);
         }
-        let weight = |id: NodeId, arm: ArmId| {
-            profile.map_or(entries[id].max(1.0), |profile| profile.weight(arm) / leaves[arm.index()])
-        };
+        let arm_weight = |arm: ArmId| profile.map_or(1.0, |profile| profile.weight(arm)) / leaves[arm.index()];
         // An arm's weight flows up to the root, shared equally among the edges into each node.
         let mut flow: IndexVec<NodeId, f64> = IndexVec::new();
         let mut odds = Self { edges: IndexVec::new(), steps: IndexVec::new() };
-        for (id, node) in graph.nodes() {
+        for node in &graph.nodes {
             let mut edges: Vec<f64> = node.successors().iter().map(|&next| flow[next] / entries[next]).collect();
-            let total = edges.iter().sum::<f64>() + node.leaf().map_or(1e-9, |leaf| weight(id, leaf.arm));
+            let total = edges.iter().sum::<f64>() + node.leaf().map_or(1e-9, |leaf| arm_weight(leaf.arm));
             edges.iter_mut().for_each(|edge| *edge /= total);
             let mut steps = Vec::new();
             if let Node::Test(test) = node {
+                if profile.is_none() && graph.places.shape(test.place) == Shape::Slice {
+                    favour_long_slices(graph, test, &mut edges);
+                }
                 let observed = profile.and_then(|profile| profile.keys.get(&graph.places.path(test.place)));
                 steps = share_among_steps(test, &edges, observed.map_or(&[], Vec::as_slice));
             }
@@ -76,6 +77,16 @@ impl Odds {
             Node::Text(test) => test.plan.cost(),
             Node::Table(table) => table.cost() + dispatch(graph, arms, exits),
         }
+    }
+}
+
+/// Patterns that look at the end of a slice of any length mostly see long ones: a stack, or the rest of an input.
+fn favour_long_slices<T>(graph: &Graph<T>, test: &Test, edges: &mut [f64]) {
+    const SHORT: f64 = 0.05;
+    let longest = test.edges.at(test.edges.bounds().hi).index();
+    if graph.nodes[test.successors[longest]].is_test() {
+        edges.iter_mut().for_each(|edge| *edge *= SHORT);
+        edges[longest] += 1.0 - SHORT;
     }
 }
 
@@ -111,7 +122,7 @@ pub(super) fn dispatch<T>(graph: &Graph<T>, arms: &[Arm<'_>], exits: impl Iterat
     }
     weights.extend(constant);
     // A branch that waits for a load is found to be wrong later.
-    const LATENESS: f64 = 1.25;
+    const LATENESS: f64 = 1.3;
     match weights[..] {
         [] | [_] => 0.0,
         [one, other] => LATENESS * branch(one, other),

@@ -19,7 +19,7 @@ pub use table::{Column, Combine, Table};
 pub(crate) use tabulate::tables;
 pub use text::{Probe, TextPlan};
 
-use crate::{Arm, Graph, Node, Profile};
+use crate::{Arm, Graph, Node, Profile, Shape};
 use cost::Odds;
 
 /// Plans every test as branches.
@@ -27,7 +27,10 @@ pub(crate) fn branches<T: Copy>(mut graph: Graph<T>, arms: &[Arm<'_>], profile: 
     let odds = Odds::new(&graph, arms, profile);
     for (id, node) in graph.nodes.iter_mut_enumerated() {
         match node {
-            Node::Test(test) => test.switch = Switch::plan(&test.edges, odds.of_steps(id), profile.is_some()),
+            Node::Test(test) => {
+                let are_odds_known = profile.is_some() || graph.places.shape(test.place) == Shape::Slice;
+                test.switch = Switch::plan(&test.edges, odds.of_steps(id), are_odds_known);
+            }
             Node::Text(test) => test.plan = TextPlan::new(&test.cases),
             _ => {}
         }
