@@ -49,7 +49,9 @@ fn every_strategy_takes_the_first_match() {
 #[test]
 fn strings_that_differ_in_one_byte_are_told_apart() {
     let (mut rng, mut source, mut calls, mut expected) = (seeded(), String::new(), String::new(), String::new());
-    for (number, lengths) in [0..4, 0..30, 8..9, 8..40, 15..18, 16..17, 17..100, 3..200, 130..300].into_iter().enumerate() {
+    for (number, lengths) in
+        [0..4, 0..30, 8..9, 8..40, 15..18, 16..17, 17..100, 3..200, 130..300].into_iter().enumerate()
+    {
         let mut word = |lengths: std::ops::Range<usize>| {
             let mut bytes = vec![b'a'; rng.usize(lengths)];
             rng.choice(bytes.iter_mut()).into_iter().for_each(|byte| *byte = rng.u8(b'a'..=b'c'));

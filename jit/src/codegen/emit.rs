@@ -25,6 +25,8 @@ pub(super) const CONSTANT: MemFlagsData = TRUSTED.with_readonly();
 /// For a table whose index is in range wherever it is computed. Cranelift can then load at the point of use, and
 /// need not keep the value in a register until then.
 pub(super) const MOVABLE: MemFlagsData = CONSTANT.with_can_move();
+/// Tables are aligned only to a word.
+pub(super) const MOVABLE_VECTOR: MemFlagsData = UNALIGNED.with_readonly().with_can_move();
 
 pub(super) struct Emitter<'e> {
     pub(super) shared: &'e Shared<'e>,

@@ -1,49 +1,62 @@
 //! Tables as loads. [`matchc::plan`] says what each must compute.
 
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::types::{I32, I64};
-use cranelift_codegen::ir::{InstBuilder, Type, Value};
+use cranelift_codegen::ir::types::{I32, I32X4, I64};
+use cranelift_codegen::ir::{InstBuilder, Value};
 use matchc::plan::{self, Combine, Index, PerfectHash};
 use matchc::{Edge, Interval, Key};
 use matchwood_frontend::types::CompareOp;
 
 use super::arithmetic::condition;
-use super::emit::{CONSTANT, Emitter, Leaves, MOVABLE, type_of};
+use super::emit::{CONSTANT, Emitter, Leaves, MOVABLE, MOVABLE_VECTOR, type_of};
 use crate::layout::LayoutId;
 use crate::mir::{Lookup, Operand};
 use crate::statics::Const;
 
 impl Emitter<'_> {
     pub(super) fn lookup(&mut self, lookup: &Lookup, keys: &[Operand], layout: LayoutId) -> Leaves {
-        let (columns, mut miss) = (&lookup.table.columns, None);
-        // The terms of the index. The first column is added last: in a state machine, the loop waits for it.
-        let (terms, edges): (Vec<Value>, Vec<u32>) = match &lookup.table.combine {
+        let columns = &lookup.table.columns;
+        let edges: Vec<u32> = match &lookup.table.combine {
+            Combine::Single => columns[0].lookup.cells.clone(),
+            Combine::Sum(edges) | Combine::Intersect { edges, .. } => edges.iter().copied().map(Edge::raw).collect(),
+        };
+        let slot = match &lookup.table.combine {
             Combine::Single if let Index::Text { words, hash, texts } = &columns[0].lookup.index => {
+                // The answer is loaded while the string is being compared.
                 let (slot, differs) = self.text_slot(&keys[0], words, hash, texts);
-                miss = Some((differs, columns[0].lookup.cells[texts.len()]));
-                (vec![slot], columns[0].lookup.cells.clone())
+                let (found, miss) = (self.answer(lookup, &edges, slot, layout), edges[texts.len()]);
+                let otherwise = match &lookup.results {
+                    Some(results) => self.operand(&Operand::Const(results[miss as usize])).0,
+                    None => [self.constant(I32, miss.into())][..].into(),
+                };
+                return otherwise.into_iter().zip(found).map(|(miss, hit)| self.choose(differs, miss, hit)).collect();
             }
-            Combine::Single => (self.slots(lookup, keys), columns[0].lookup.cells.clone()),
-            Combine::Sum(edges) => {
-                let slots = self.slots(lookup, keys).into_iter().zip(columns);
-                let numbers: Vec<Value> = slots.map(|(slot, column)| self.number(&column.lookup.cells, slot)).collect();
-                (vec![self.sum(&numbers[1..]), numbers[0]], edges.iter().copied().map(Edge::raw).collect())
+            Combine::Single => self.slots(lookup, keys)[0],
+            Combine::Sum(_) => {
+                let (slots, results) = (self.slots(lookup, keys), self.inline_results(lookup, &edges, layout));
+                // In a state machine the loop waits for the first column, so the others do all that they can first.
+                let unit = if results.is_some() { self.layouts[layout].size } else { 1 };
+                let mut others = self.word(0);
+                for (column, &slot) in columns.iter().zip(&slots).skip(1) {
+                    let number = self.number(&scaled(&column.lookup.cells, unit), slot);
+                    others = self.ins().iadd(others, number);
+                }
+                let first = self.number(&columns[0].lookup.cells, slots[0]);
+                if let Some(results) = results {
+                    let table = self.constants(&results);
+                    let row = self.ins().iadd(table, others);
+                    return self.constant_at(row, first, layout);
+                }
+                self.ins().iadd(others, first)
             }
-            Combine::Intersect { words, sets, edges } => {
+            Combine::Intersect { words, sets, .. } => {
                 let slots = self.slots(lookup, keys).into_iter().zip(columns);
-                let in_bytes = |column: &plan::Column| column.lookup.cells.iter().map(|&set| 8 * set).collect();
-                let offsets: Vec<Value> = slots.map(|(slot, column)| self.loaded(in_bytes(column), slot)).collect();
-                (vec![self.first_shared_bit(&offsets, *words, sets)], edges.iter().copied().map(Edge::raw).collect())
+                let offsets: Vec<Value> =
+                    slots.map(|(slot, it)| self.loaded(&scaled(&it.lookup.cells, 8), slot)).collect();
+                self.first_shared_bit(&offsets, *words, sets)
             }
         };
-        let found = self.answer(lookup, &edges, &terms, layout);
-        // A string's answer is loaded while it is being compared.
-        let Some((differs, edge)) = miss else { return found };
-        let otherwise = match &lookup.results {
-            Some(results) => self.operand(&Operand::Const(results[edge as usize])).0,
-            None => [self.constant(I32, edge.into())][..].into(),
-        };
-        otherwise.into_iter().zip(found).map(|(otherwise, found)| self.choose(differs, otherwise, found)).collect()
+        self.answer(lookup, &edges, slot, layout)
     }
 
     /// Cranelift would branch to select a float.
@@ -59,37 +72,39 @@ impl Emitter<'_> {
         columns.map(|((column, key), &bounds)| self.slot(column, key, bounds)).collect()
     }
 
-    /// The edge in the cell at the sum of the terms, or that edge's result.
-    fn answer(&mut self, lookup: &Lookup, edges: &[u32], terms: &[Value], layout: LayoutId) -> Leaves {
-        // If the results are small, the cells hold them; otherwise they hold their numbers.
+    /// The result of each cell, if they are small enough for the cells to hold.
+    fn inline_results(&self, lookup: &Lookup, edges: &[u32], layout: LayoutId) -> Option<Vec<Const>> {
         let size = self.layouts[layout].size as usize;
-        if let Some(results) = lookup.results.as_ref().filter(|_| size <= 4 || size * edges.len() <= 32 << 10) {
-            return self.constant_at(edges.iter().map(|&edge| results[edge as usize]), terms, layout);
-        }
-        let slot = self.sum(terms);
-        let edge = self.number(edges, slot);
-        match &lookup.results {
-            Some(results) => self.constant_at(results.iter().copied(), &[edge], layout),
-            None => [self.resize(edge, I32, false)][..].into(),
-        }
+        let results = lookup.results.as_ref().filter(|_| size <= 4 || size * edges.len() <= 32 << 10)?;
+        Some(edges.iter().map(|&edge| results[edge as usize]).collect())
     }
 
-    fn sum(&mut self, terms: &[Value]) -> Value {
-        terms.iter().copied().reduce(|sum, term| self.ins().iadd(sum, term)).unwrap_or_else(|| self.word(0))
+    /// The edge in a slot, or that edge's result.
+    fn answer(&mut self, lookup: &Lookup, edges: &[u32], slot: Value, layout: LayoutId) -> Leaves {
+        if let Some(results) = self.inline_results(lookup, edges, layout) {
+            let table = self.constants(&results);
+            return self.constant_at(table, slot, layout);
+        }
+        let edge = self.number(edges, slot);
+        let Some(results) = &lookup.results else { return [self.resize(edge, I32, false)][..].into() };
+        let table = self.constants(results);
+        self.constant_at(table, edge, layout)
     }
 
     pub(super) fn entry(&mut self, values: &[Const], index: &Operand, layout: LayoutId) -> Leaves {
-        let index = self.scalar(index);
+        let (table, index) = (self.constants(values), self.scalar(index));
         let index = self.resize(index, I64, false);
-        self.constant_at(values.iter().copied(), &[index], layout)
+        self.constant_at(table, index, layout)
     }
 
-    /// The value whose index is the sum of the terms.
-    fn constant_at(&mut self, values: impl Iterator<Item = Const>, terms: &[Value], layout: LayoutId) -> Leaves {
+    fn constants(&mut self, values: &[Const]) -> Value {
         let mut bytes = Vec::new();
-        values.for_each(|value| self.shared.module.constants.append_image(self.layouts, value, &mut bytes));
-        let first = self.table(bytes);
-        let address = terms.iter().fold(first, |address, &term| self.element_address(address, term, layout));
+        values.iter().for_each(|&value| self.shared.module.constants.append_image(self.layouts, value, &mut bytes));
+        self.table(bytes)
+    }
+
+    fn constant_at(&mut self, table: Value, index: Value, layout: LayoutId) -> Leaves {
+        let address = self.element_address(table, index, layout);
         self.layouts[layout]
             .leaves
             .iter()
@@ -104,10 +119,10 @@ impl Emitter<'_> {
             let scaled = self.scale(index, step);
             return self.add(scaled, numbers[0].into());
         }
-        self.loaded(numbers.to_vec(), index)
+        self.loaded(numbers, index)
     }
 
-    fn loaded(&mut self, numbers: Vec<u32>, index: Value) -> Value {
+    fn loaded(&mut self, numbers: &[u32], index: Value) -> Value {
         let width = match numbers.iter().max() {
             Some(..=0xff) => 1,
             Some(..=0xffff) => 2,
@@ -201,20 +216,50 @@ impl Emitter<'_> {
                 self.ins().iadd(count, one)
             });
         }
-        let width = if bounds.count() <= 1 << 32 { 4 } else { 8 };
-        let (first, key) = (
-            self.packed([0].iter().chain(starts).map(|&start| start as u64), width),
-            self.resize(key, int_of(width), false),
-        );
+        if bounds.count() <= 1 << 32 {
+            // Vectors compare signed lanes, and only for "greater".
+            let lane = |key: Key| (key - bounds.lo + Key::from(i32::MIN)) as i32;
+            let narrow = self.resize(key, I32, false);
+            let key = self.add(narrow, lane(0).into());
+            let lanes = self.ins().splat(I32X4, key);
+            return self.count_below(lanes, &starts.iter().map(|&start| lane(start - 1)).collect::<Vec<i32>>());
+        }
+        let first = self.packed([0].iter().chain(starts).map(|&start| start as u64), 8);
         let (mut base, mut size) = (first, starts.len() + 1);
         while size > 1 {
-            let step = (size / 2) as i32 * width as i32;
-            let (start, further) = (self.ins().load(int_of(width), CONSTANT, base, step), self.add(base, step.into()));
+            let step = 8 * (size / 2) as i32;
+            let (start, further) = (self.ins().load(I64, CONSTANT, base, step), self.add(base, step.into()));
             let is_past = self.ins().icmp(at_least, key, start);
             (base, size) = (self.ins().select(is_past, further, base), size - size / 2);
         }
         let offset = self.ins().isub(base, first);
-        self.ins().ushr_imm_u(offset, i64::from(width.ilog2()))
+        self.ins().ushr_imm_u(offset, 3)
+    }
+
+    /// How many of the ascending `keys` are less than the number in every lane. It compares a block of them at
+    /// once, and finds that block by the same search among the last keys of the blocks.
+    fn count_below(&mut self, lanes: Value, keys: &[i32]) -> Value {
+        const BLOCK: usize = 16;
+        let (skipped, vectors) = if keys.len() <= BLOCK {
+            (self.word(0), keys.len().div_ceil(4).next_power_of_two())
+        } else {
+            let blocks = self.count_below(lanes, &keys.chunks_exact(BLOCK).map(|it| it[BLOCK - 1]).collect::<Vec<_>>());
+            (self.scale(blocks, BLOCK as u32), BLOCK / 4)
+        };
+        let padded = keys.iter().chain(&[i32::MAX; BLOCK]).map(|&key| key as u64);
+        let (first, offset) = (self.packed(padded, 4), self.scale(skipped, 4));
+        let block = self.ins().iadd(first, offset);
+        let compare = |vector: usize| {
+            let keys = self.ins().load(I32X4, MOVABLE_VECTOR, block, 16 * vector as i32);
+            self.ins().icmp(IntCC::SignedGreaterThan, lanes, keys)
+        };
+        let mut masks: Vec<Value> = (0..vectors).map(compare).collect();
+        while masks.len() > 1 {
+            masks = masks.chunks(2).map(|pair| self.ins().snarrow(pair[0], pair[1])).collect();
+        }
+        let bits = self.ins().vhigh_bits(I64, masks[0]);
+        let count = self.ins().popcnt(bits);
+        self.ins().iadd(skipped, count)
     }
 
     fn first_shared_bit(&mut self, offsets: &[Value], words: usize, sets: &[u64]) -> Value {
@@ -253,6 +298,6 @@ impl Emitter<'_> {
     }
 }
 
-fn int_of(bytes: u32) -> Type {
-    type_of(crate::layout::Leaf::int(0, bytes))
+fn scaled(numbers: &[u32], factor: u32) -> Vec<u32> {
+    numbers.iter().map(|&number| number * factor).collect()
 }

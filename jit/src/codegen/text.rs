@@ -5,7 +5,7 @@ use cranelift_codegen::ir::types::{I8, I8X16, I64};
 use cranelift_codegen::ir::{InstBuilder, Type, Value};
 use matchc::plan::{PerfectHash, TextHash};
 
-use super::emit::{Emitter, MOVABLE, UNALIGNED};
+use super::emit::{Emitter, MOVABLE, MOVABLE_VECTOR, UNALIGNED};
 use crate::mir::Operand;
 use crate::runtime::natives;
 
@@ -97,15 +97,17 @@ impl Emitter<'_> {
         lengths.sort_unstable();
         let (longest, usual) = (lengths[lengths.len() - 1].max(1), lengths[lengths.len() - 1 - lengths.len() / 50]);
         let count = if longest <= usual + 1 { longest } else { usual.max(1) }.min(MOST_COMPARED);
-        let offsets: Vec<usize> =
-            (0..count).map(|chunk| if chunk > 0 && chunk + 1 == count { TextHash::LAST } else { width * chunk }).collect();
+        let offsets: Vec<usize> = (0..count)
+            .map(|chunk| if chunk > 0 && chunk + 1 == count { TextHash::LAST } else { width * chunk })
+            .collect();
 
         let mut entries: Vec<u64> = Vec::new();
         for own in texts {
             entries.push(own.as_ref().map_or(u64::MAX, |own| own.len() as u64));
             let own = own.as_deref().unwrap_or_default();
             let starts = offsets.iter().map(|&offset| offset.min(own.len().saturating_sub(width)));
-            entries.extend(starts.flat_map(|start| (start..start + width).step_by(8)).map(|at| TextHash::word(own, at)));
+            entries
+                .extend(starts.flat_map(|start| (start..start + width).step_by(8)).map(|at| TextHash::word(own, at)));
             let whole = || if own.len() > width * count { self.shared.module.constants.statics.store(own) } else { 0 };
             entries.extend((longest > count).then(whole));
         }
@@ -115,8 +117,7 @@ impl Emitter<'_> {
 
         let mut bits: Option<Value> = None;
         for (&offset, field) in offsets.iter().zip((8..).step_by(width)) {
-            let flags = UNALIGNED.with_readonly().with_can_move();
-            let (ours, theirs) = (self.chunk(text, offset, ty), self.ins().load(ty, flags, entry, field));
+            let (ours, theirs) = (self.chunk(text, offset, ty), self.ins().load(ty, MOVABLE_VECTOR, entry, field));
             let own = self.ins().bxor(ours, theirs);
             bits = Some(bits.map_or(own, |before| self.ins().bor(before, own)));
         }

@@ -381,4 +381,3 @@ impl Function {
         place.path.iter().fold(self.locals[place.local].layout, |layout, &step| step.apply(layouts, layout))
     }
 }
-
