@@ -68,7 +68,11 @@ impl<Args: Value, Output: OwnedValue> Function<Args, Output> {
             |wire| args.encode(wire),
             |reader| Output::decode(&mut Decoder::new(reader)),
         );
-        result.map_err(Error::Fault)?.ok_or(Error::TooDeep)
+        match result {
+            Ok(Some(output)) => Ok(output),
+            Ok(None) => Err(Error::TooDeep),
+            Err(fault) => Err(Error::Fault(fault)),
+        }
     }
 }
 

@@ -94,6 +94,7 @@ impl Heap {
         }
     }
 
+    #[inline]
     pub(super) fn is_small(&self) -> bool {
         self.bytes <= self.limit.map_or(LARGEST_CHUNK, |limit| LARGEST_CHUNK.min(limit / 2))
     }

@@ -79,6 +79,7 @@ thread_local! {
 pub(crate) struct Finished<'c>(&'c Context);
 
 impl Finished<'_> {
+    #[inline]
     pub(crate) fn results(&self) -> Reader<'_> {
         self.0.wire.reader()
     }
@@ -121,7 +122,10 @@ pub(crate) unsafe fn call<R>(
         let flushed = context.flush();
         context.stop = context.stop.take().or(flushed.err().map(|stop| (stop, None)));
     }
-    if let Some(stop) = context.stop.take() {
+    // Taking it would copy all its bytes, even when there is none.
+    if context.stop.is_some()
+        && let Some(stop) = context.stop.take()
+    {
         // Dropping the context frees whatever the interrupted code held.
         return Err(stop);
     }
@@ -155,6 +159,7 @@ impl Context {
         })
     }
 
+    #[inline]
     fn is_worth_keeping(&self) -> bool {
         self.heap.is_small() && self.wire.is_small()
     }

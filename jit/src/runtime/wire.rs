@@ -81,6 +81,7 @@ impl Wire {
         Some(bytes)
     }
 
+    #[inline]
     pub(super) fn is_small(&self) -> bool {
         self.capacity <= 1 << 17
     }
