@@ -67,9 +67,8 @@ impl<'a> Checker<'_, 'a> {
             Coercion::Reborrow(chain, mutability) => {
                 // `&*&x` is `&x`.
                 let (place, phase) = match self.body.exprs[value].kind {
-                    ExprKind::Borrow(place) | ExprKind::BorrowMut(place, _) => {
-                        (self.follow(place, &chain[1..]), Phase::Now)
-                    }
+                    ExprKind::Borrow(place) => (self.follow(place, &chain[1..]), Phase::Now),
+                    ExprKind::BorrowMut(place, phase) => (self.follow(place, &chain[1..]), phase),
                     _ => (self.follow(value, &chain), Phase::Last),
                 };
                 self.push(
