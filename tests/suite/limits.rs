@@ -55,6 +55,20 @@ fn things_without_end() {
 }
 
 #[test]
+fn large_flat_programs() {
+    let each = |line: fn(usize) -> String| (0..10_000).map(line).collect::<String>();
+    let arms = each(|arm| format!("{} if y > 0 => y * {arm} + 1,\n", 7 * arm));
+    let source = format!("fn f(x: u32, y: u32) -> u32 {{ match x {{ {arms} _ => 0 }} }}");
+    assert_eq!(run(&(source + "fn main() { for x in [14, 15] { print!(\"{} \", f(x, 5)); } }")).success(), "11 0 ");
+
+    let source =
+        format!("{} fn main() {{ {} }}", each(|n| format!("fn name{n}() {{}}\n")), each(|n| format!("nmae{n}();\n")));
+    let errors = matchwood(&["check", "-", "--error-format=json"], source).diagnostics();
+    let has_help = |error: &serde_json::Value| error["rendered"].as_str().unwrap().contains("did you mean");
+    assert_eq!((errors.len(), has_help(&errors[0]), has_help(&errors[9_999])), (10_000, true, false));
+}
+
+#[test]
 fn a_huge_line_gives_a_short_diagnostic() {
     run(&format!("fn main() {{ let a = [{}true]; }}", "1, ".repeat(MANY))).fails(1, "1:600022");
 }

@@ -181,6 +181,7 @@ impl<'a> Program<'a> {
         entries
             .filter(move |(key, entry)| key.0 == namespace && entry.is_public)
             .map(|(key, entry)| (key.1.text(), entry.def))
+            .take(self.patience())
     }
 
     /// What `ident` means inside a module or an enum.
@@ -267,13 +268,22 @@ impl<'a> Program<'a> {
             | "Arc" | "RefCell" | "Cell" => {
                 Diagnostic::error(ident.span, format!("`{name}` is not supported")).label("outside Matchwood's library")
             }
-            _ => Diagnostic::error(ident.span, format!("cannot find {what} `{name}`{place}"))
-                .suggest_similar(ident.span, name, candidates),
+            _ => Diagnostic::error(ident.span, format!("cannot find {what} `{name}`{place}")).suggest_similar(
+                ident.span,
+                name,
+                candidates.into_iter().take(self.patience()),
+            ),
         };
         self.report(error);
     }
 
     /// Says that `ident` is not in a module or an enum.
+    /// How many names to search for a suggestion: none once a file has so many errors that searching for each
+    /// would take quadratic time.
+    pub(crate) fn patience(&self) -> usize {
+        if self.diagnostics.len() < 100 { usize::MAX } else { 0 }
+    }
+
     pub(crate) fn report_missing_in(&mut self, outer: Def<'a>, ident: Ident<'a>) {
         match outer {
             Def::Module(scope) if scope != USER && !self.lost.contains(&ident.name) => {
@@ -283,7 +293,8 @@ impl<'a> Program<'a> {
                 self.report(error.suggest_similar(ident.span, ident.name.text(), names));
             }
             Def::Adt(adt) if self.adts[adt].is_enum => {
-                let names: Vec<&str> = self.adts[adt].variants.iter().map(|variant| variant.name.text()).collect();
+                let names: Vec<&str> =
+                    self.adts[adt].variants.iter().take(self.patience()).map(|variant| variant.name.text()).collect();
                 self.report_missing("the variant", ident, &format!(" in `{}`", self.adts[adt].name), names);
             }
             _ => self.report_missing("the item", ident, " here", []),

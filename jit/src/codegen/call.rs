@@ -69,7 +69,12 @@ impl Emitter<'_> {
         let in_memory = is_passed_in_memory(&self.layouts[layout]);
         let (own, rest) = incoming.split_at(if in_memory { 1 } else { self.layouts[layout].leaves.len() });
         *incoming = rest;
-        if in_memory { Spot::Memory(own[0], 0) } else { self.hold(own, layout) }
+        if in_memory {
+            return Spot::Memory(own[0], 0);
+        }
+        let spot = self.new_variables(layout);
+        self.write(spot, layout, own);
+        spot
     }
 
     pub(super) fn pass(&mut self, spot: Spot, layout: LayoutId) -> Leaves {

@@ -10,27 +10,23 @@ use index_vec::IndexVec;
 use super::Routine;
 use super::call::is_passed_in_memory;
 use super::emit::{Emitter, Leaves, type_of};
-use super::place::{Access, Spot};
+use super::homes::{self, Home};
+use super::place::{Access, Register, Spot};
 use crate::decisions::MatchId;
 use crate::layout::{Kind, LayoutId, Leaf, VIEW_LENGTH};
-use crate::mir::{BlockId, Exit, Function, Instr, Op, Operand, Slot, passes};
+use crate::mir::{BlockId, Exit, Function, Instr, Op, Operand, Slot};
 use crate::runtime::{Check, Context, Wire, natives};
-
-/// A larger value lives on the stack.
-const MOST_IN_REGISTERS: usize = 16;
-/// So does a variable with more assignments: Cranelift takes quadratic time over a merge of so many.
-const MOST_MERGED: u32 = 300;
 
 const WIRE: usize = offset_of!(Context, wire);
 
 impl Emitter<'_> {
     pub(super) fn function(&mut self, function: &Function, mut incoming: &[Value]) {
-        let (is_address_taken, writes) = (passes::address_taken(function), passes::write_counts(function));
-        for (local, &variable) in function.locals.iter_enumerated() {
-            let fits = self.layouts[variable.layout].leaves.len() <= MOST_IN_REGISTERS
-                && !is_address_taken[local]
-                && writes[local] <= MOST_MERGED;
-            let spot = if fits { self.new_registers(variable.layout) } else { self.new_slot(variable.layout) };
+        for (&variable, home) in function.locals.iter().zip(homes::choose(function, self.layouts)) {
+            let spot = match home {
+                Home::Values => self.new_registers(variable.layout, |_, _| Register::Value(None)),
+                Home::Variables => self.new_variables(variable.layout),
+                Home::Stack => self.new_slot(variable.layout),
+            };
             self.locals.push((spot, variable));
         }
         let result = function.locals[function.result].layout;

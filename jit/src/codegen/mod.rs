@@ -7,6 +7,7 @@ mod counting;
 mod emit;
 mod function;
 mod glue;
+mod homes;
 mod load;
 mod lookup;
 mod place;

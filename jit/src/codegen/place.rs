@@ -14,10 +14,17 @@ index_vec::define_index_type! {
     pub(super) struct RegistersId = u32;
 }
 
-/// A value whose leaves are variables.
+/// A value whose leaves are not in memory.
 pub(super) struct Registers {
     layout: LayoutId,
-    variables: SmallVec<[Variable; 4]>,
+    leaves: SmallVec<[Register; 4]>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Register {
+    Variable(Variable),
+    /// It is written once, before any read.
+    Value(Option<Value>),
 }
 
 /// Where a value is. The numbers are offsets.
@@ -51,10 +58,13 @@ impl Spot {
 const WORD: Leaf = Leaf::int(0, 8);
 
 impl Emitter<'_> {
-    pub(super) fn new_registers(&mut self, layout: LayoutId) -> Spot {
-        let variables =
-            self.layouts[layout].leaves.iter().map(|&leaf| self.builder.declare_var(type_of(leaf))).collect();
-        Spot::Registers(self.registers.push(Registers { layout, variables }), 0)
+    pub(super) fn new_registers(&mut self, layout: LayoutId, make: impl Fn(&mut Self, Leaf) -> Register) -> Spot {
+        let leaves = self.layouts[layout].leaves.iter().map(|&leaf| make(self, leaf)).collect();
+        Spot::Registers(self.registers.push(Registers { layout, leaves }), 0)
+    }
+
+    pub(super) fn new_variables(&mut self, layout: LayoutId) -> Spot {
+        self.new_registers(layout, |emitter, leaf| Register::Variable(emitter.builder.declare_var(type_of(leaf))))
     }
 
     pub(super) fn new_slot(&mut self, layout: LayoutId) -> Spot {
@@ -177,8 +187,9 @@ impl Emitter<'_> {
         (self.hold(&leaves, layout), layout)
     }
 
+    /// A spot that is only to be read.
     pub(super) fn hold(&mut self, leaves: &[Value], layout: LayoutId) -> Spot {
-        let spot = self.new_registers(layout);
+        let spot = self.new_registers(layout, |_, _| Register::Value(None));
         self.write(spot, layout, leaves);
         spot
     }
@@ -191,20 +202,26 @@ impl Emitter<'_> {
         self.layouts[layout].leaves.iter().zip(values).for_each(|(&leaf, &value)| self.write_leaf(spot, leaf, value));
     }
 
-    /// The variable that holds a leaf, which may be only a part of it.
-    fn holder(&self, id: RegistersId, leaf: Leaf) -> (Variable, Leaf) {
-        let Registers { layout, variables } = &self.registers[id];
-        let leaves = &self.layouts[*layout].leaves;
+    /// The position of the register that holds a leaf, which may be only a part of it, and the whole of that.
+    fn holder(&self, id: RegistersId, leaf: Leaf) -> (usize, Leaf) {
+        let leaves = &self.layouts[self.registers[id].layout].leaves;
         let index = containing(leaves, leaf);
-        (variables[index], leaves[index])
+        (index, leaves[index])
+    }
+
+    fn register(&mut self, id: RegistersId, index: usize) -> Value {
+        match self.registers[id].leaves[index] {
+            Register::Variable(variable) => self.builder.use_var(variable),
+            Register::Value(value) => value.expect("a value is written before it is read"),
+        }
     }
 
     pub(super) fn read_leaf(&mut self, spot: Spot, leaf: Leaf) -> Value {
         match spot {
             Spot::View(words) => words[leaf.offset as usize / 8],
             Spot::Registers(id, offset) => {
-                let (variable, whole) = self.holder(id, leaf.moved(offset));
-                let mut value = self.builder.use_var(variable);
+                let (index, whole) = self.holder(id, leaf.moved(offset));
+                let mut value = self.register(id, index);
                 if leaf.offset + offset > whole.offset {
                     value = self.ins().ushr_imm_u(value, i64::from(8 * (leaf.offset + offset - whole.offset)));
                 }
@@ -224,17 +241,20 @@ impl Emitter<'_> {
         match spot {
             Spot::View(_) => unreachable!("a view is never assigned to in place"),
             Spot::Registers(id, offset) => {
-                let (variable, whole) = self.holder(id, leaf.moved(offset));
+                let (index, whole) = self.holder(id, leaf.moved(offset));
                 let old = (leaf.size < whole.size).then(|| {
                     let (old, mask) = (
-                        self.builder.use_var(variable),
+                        self.register(id, index),
                         u64::MAX >> (64 - 8 * leaf.size) << (8 * (leaf.offset + offset - whole.offset)),
                     );
                     let others = self.like(old, (!mask).into());
                     self.ins().band(old, others)
                 });
                 let value = self.merge(old, whole, leaf.moved(offset), value);
-                self.builder.def_var(variable, value);
+                match &mut self.registers[id].leaves[index] {
+                    Register::Variable(variable) => self.builder.def_var(*variable, value),
+                    Register::Value(own) => *own = Some(value),
+                }
             }
             Spot::Stack(slot, offset) => {
                 let address = self.ins().stack_addr(I64, slot, (offset + leaf.offset) as i32);

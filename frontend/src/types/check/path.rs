@@ -71,7 +71,8 @@ impl<'a> Checker<'_, 'a> {
             return self.struct_path(path).map(|(ty, variant)| Meaning::Variant(ty, variant));
         }
         let items = self.program.names_in(self.env.scope, Namespace::Value).map(|entry| entry.0);
-        let names: Vec<&str> = self.variables.visible.keys().map(|name| name.text()).chain(items).collect();
+        let names: Vec<&str> =
+            self.variables.visible.keys().map(|name| name.text()).chain(items).take(self.program.patience()).collect();
         match self.enum_with_variant(ident.name) {
             Some(owner) => {
                 let error = Diagnostic::error(ident.span, format!("cannot find `{}`", ident.name));

@@ -257,7 +257,10 @@ impl<'a> Checker<'_, 'a> {
                 Some(format!(
                     "{}::{}",
                     adt.name,
-                    most_similar(name, adt.variants.iter().map(|variant| variant.name.text()))?
+                    most_similar(
+                        name,
+                        adt.variants.iter().take(self.program.patience()).map(|variant| variant.name.text())
+                    )?
                 ))
             });
             let items = self

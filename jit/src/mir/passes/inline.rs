@@ -1,5 +1,7 @@
 //! Inlining. Small functions are always worth it; larger ones in loops, or where there is only one call.
 
+use std::cell::Cell;
+
 use index_vec::IndexVec;
 
 use super::graph;
@@ -12,12 +14,16 @@ const IN_A_LOOP: usize = 120;
 const CALLED_ONCE: usize = 1_200;
 /// Past this, a caller takes only tiny functions. It keeps compile time linear.
 const LARGEST_CALLER: usize = 2_000;
+/// How often code that is not small is copied on its way up a chain of calls.
+const MOST_COPIES: u32 = 5;
 
 pub(super) struct Inliner {
     calls: IndexVec<FuncId, usize>,
     /// The size of each function that is finished and worth inlining anywhere.
     sizes: IndexVec<FuncId, Option<usize>>,
     has_loop: IndexVec<FuncId, bool>,
+    /// For each function, how often the most-copied code in it has been.
+    copies: IndexVec<FuncId, u32>,
 }
 
 impl Inliner {
@@ -30,6 +36,7 @@ impl Inliner {
             .for_each(|callee| calls[callee] += 1);
         Self {
             calls,
+            copies: functions.iter().map(|_| 0).collect(),
             has_loop: functions.iter().map(|_| false).collect(),
             sizes: functions.iter().map(|_| None).collect(),
         }
@@ -51,18 +58,24 @@ impl Inliner {
         let is_recursive = function.callees().any(|callee| callee == id);
         // The wrapper around an entry stays apart, so that the user's function keeps its name in profiles.
         let is_wrapper = function.is_wrapper;
+        let copies = Cell::new(0);
         let mut has_changed = self.inline_where(function, |inliner, callee, block, is_in_loop, room| {
             let size = inliner.sizes[callee]?;
             let most = match () {
                 () if block.is_cold || size > room => TINY,
                 // Beside its loop a call costs nothing, and each loop gets better registers by itself.
                 () if inliner.has_loop[callee] && !is_in_loop => TINY,
+                () if inliner.copies[callee] >= MOST_COPIES => SMALL,
                 () if inliner.calls[callee] == 1 && !is_wrapper => CALLED_ONCE,
                 () if is_in_loop || is_recursive => IN_A_LOOP,
                 () => SMALL,
             };
+            if (SMALL + 1..=most).contains(&size) {
+                copies.set(copies.get().max(inliner.copies[callee] + 1));
+            }
             (size <= most).then(|| &functions[callee])
         });
+        self.copies[id] = copies.get();
         // One level of a small recursion halves its calls.
         if is_recursive && function.size() <= SMALL {
             let own = function.clone();
