@@ -1,4 +1,4 @@
-//! Runs annotated programs: the files in `tests/cases`, and the ```` ```rust ```` blocks of two manual pages.
+//! Runs annotated programs: the files in `tests/cases`, and the ```` ```rust ```` blocks of the manual.
 //!
 //! ```text
 //! //@ rules: open-integers       check and run with these rules
@@ -29,7 +29,7 @@ fn main() {
             cases.push((path.strip_prefix(root).unwrap().display().to_string(), fs::read_to_string(&path).unwrap()));
         }
     }
-    for page in ["docs/language.md", "docs/diagnostics.md"] {
+    for page in ["README.md", "docs/language.md", "docs/diagnostics.md"] {
         let text = fs::read_to_string(root.join(page)).unwrap();
         let blocks = text.split("```rust\n").skip(1).map(|block| block.split("```").next().unwrap());
         cases.extend(blocks.enumerate().map(|(index, block)| (format!("{page} #{index}"), block.to_owned())));
