@@ -1,8 +1,9 @@
 //! The state of one routine's translation, and the small steps that the rest is built from.
 
+use cranelift_codegen::entity::EntityRef;
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::types::{F32, F64, I64};
-use cranelift_codegen::ir::{self, Block, BlockArg, InstBuilder, MemFlagsData, TrapCode, Type, Value};
+use cranelift_codegen::ir::types::{F32, F64, I8, I16, I64};
+use cranelift_codegen::ir::{self, Block, BlockArg, Inst, InstBuilder, MemFlagsData, Opcode, TrapCode, Type, Value};
 use cranelift_codegen::isa::TargetIsa;
 use cranelift_frontend::{FuncInstBuilder, FunctionBuilder, FunctionBuilderContext};
 use index_vec::IndexVec;
@@ -40,6 +41,8 @@ pub(super) struct Emitter<'e> {
     pub(super) depth: Option<Value>,
     pub(super) callees: FxHashMap<Routine, ir::FuncRef>,
     pub(super) native_signatures: FxHashMap<usize, ir::SigRef>,
+    /// The narrow numbers that are at hand as zero-extended words too.
+    extended: FxHashMap<Value, Value>,
 }
 
 pub(super) fn type_of(leaf: Leaf) -> Type {
@@ -47,6 +50,28 @@ pub(super) fn type_of(leaf: Leaf) -> Type {
         (true, 4) => F32,
         (true, _) => F64,
         (false, size) => Type::int_with_byte_size(size as u16).unwrap_or(I64),
+    }
+}
+
+/// Values are read whole, and Cranelift keeps a load even if nothing uses it.
+fn remove_unused_loads(function: &mut ir::Function) {
+    let mut is_used = vec![false; function.dfg.num_values()];
+    let all = function.layout.blocks().flat_map(|block| function.layout.block_insts(block));
+    let (mut reads, others): (Vec<Inst>, Vec<Inst>) = all.partition(|&inst| {
+        matches!(function.dfg.insts[inst].opcode(), Opcode::Load | Opcode::Uload8 | Opcode::Uload16 | Opcode::Ireduce)
+    });
+    // A read that feeds another was made before it.
+    reads.sort_unstable();
+    for (inst, is_read) in others.into_iter().map(|it| (it, false)).chain(reads.into_iter().rev().map(|it| (it, true)))
+    {
+        if is_read && !is_used[function.dfg.first_result(inst).index()] {
+            function.layout.remove_inst(inst);
+        } else {
+            function
+                .dfg
+                .inst_values(inst)
+                .for_each(|value| is_used[function.dfg.resolve_aliases(value).index()] = true);
+        }
     }
 }
 
@@ -58,8 +83,8 @@ impl<'e> Emitter<'e> {
         isa: &'e dyn TargetIsa,
     ) -> Self {
         let (builder, layouts) = (FunctionBuilder::new(function, scratch), &shared.module.layouts);
-        let (registers, locals, callees, native_signatures) = Default::default();
-        Self { shared, layouts, isa, builder, registers, locals, depth: None, callees, native_signatures }
+        let (registers, locals, callees, native_signatures, extended) = Default::default();
+        Self { shared, layouts, isa, builder, registers, locals, depth: None, callees, native_signatures, extended }
     }
 
     pub(super) fn routine(mut self, routine: Routine) {
@@ -72,6 +97,7 @@ impl<'e> Emitter<'e> {
             _ => self.glue(routine, &params),
         }
         self.builder.seal_all_blocks();
+        remove_unused_loads(self.builder.func);
         self.builder.finalize(self.isa.frontend_config());
     }
 
@@ -134,6 +160,7 @@ impl<'e> Emitter<'e> {
             std::cmp::Ordering::Equal => value,
             std::cmp::Ordering::Greater => self.ins().ireduce(to, value),
             std::cmp::Ordering::Less if is_signed => self.ins().sextend(to, value),
+            std::cmp::Ordering::Less if let Some(&word) = self.extended.get(&value) => self.narrow(word, to),
             std::cmp::Ordering::Less => self.ins().uextend(to, value),
         }
     }
@@ -151,6 +178,24 @@ impl<'e> Emitter<'e> {
 
     pub(super) fn load(&mut self, address: Value, offset: u32) -> Value {
         self.ins().load(I64, TRUSTED, address, offset as i32)
+    }
+
+    /// A narrow number is loaded as a word, so that `resize` need not extend it a second time.
+    pub(super) fn load_leaf(&mut self, address: Value, leaf: Leaf, flags: MemFlagsData) -> Value {
+        let (ty, offset) = (type_of(leaf), leaf.offset as i32);
+        let word = match ty {
+            I8 => self.ins().uload8(I64, flags, address, offset),
+            I16 => self.ins().uload16(I64, flags, address, offset),
+            _ => return self.ins().load(ty, flags, address, offset),
+        };
+        self.narrow(word, ty)
+    }
+
+    /// A word that is known to fit in an unsigned `ty`.
+    fn narrow(&mut self, word: Value, ty: Type) -> Value {
+        let narrow = self.resize(word, ty, false);
+        self.extended.insert(narrow, word);
+        narrow
     }
 
     pub(super) fn store(&mut self, address: Value, offset: u32, value: Value) {

@@ -8,7 +8,7 @@ use matchc::{Edge, Interval, Key};
 use matchwood_frontend::types::CompareOp;
 
 use super::arithmetic::condition;
-use super::emit::{CONSTANT, Emitter, Leaves, MOVABLE, MOVABLE_VECTOR, type_of};
+use super::emit::{CONSTANT, Emitter, Leaves, MOVABLE, MOVABLE_VECTOR};
 use crate::layout::LayoutId;
 use crate::mir::{Lookup, Operand};
 use crate::statics::Const;
@@ -105,11 +105,7 @@ impl Emitter<'_> {
 
     fn constant_at(&mut self, table: Value, index: Value, layout: LayoutId) -> Leaves {
         let address = self.element_address(table, index, layout);
-        self.layouts[layout]
-            .leaves
-            .iter()
-            .map(|&leaf| self.ins().load(type_of(leaf), CONSTANT, address, leaf.offset as i32))
-            .collect()
+        self.layouts[layout].leaves.iter().map(|&leaf| self.load_leaf(address, leaf, CONSTANT)).collect()
     }
 
     /// `numbers[index]`: computed if they go up evenly, and else loaded from the narrowest table that holds them.

@@ -228,12 +228,10 @@ impl Emitter<'_> {
                 self.reinterpret(value, type_of(leaf))
             }
             Spot::Stack(slot, offset) => {
-                let address = self.ins().stack_addr(I64, slot, (offset + leaf.offset) as i32);
-                self.ins().load(type_of(leaf), TRUSTED, address, 0)
+                let address = self.ins().stack_addr(I64, slot, offset as i32);
+                self.load_leaf(address, leaf, TRUSTED)
             }
-            Spot::Memory(address, offset) => {
-                self.ins().load(type_of(leaf), TRUSTED, address, (offset + leaf.offset) as i32)
-            }
+            Spot::Memory(address, offset) => self.load_leaf(address, leaf.moved(offset), TRUSTED),
         }
     }
 

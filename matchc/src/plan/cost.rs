@@ -12,6 +12,15 @@ pub(super) fn branch(one: f64, other: f64) -> f64 {
     one + other + MISPREDICTION * one.min(other)
 }
 
+/// A longer chain of compares never takes the place of a jump table.
+pub(super) const MOST_LINKS_FOR_A_JUMP: usize = 8;
+
+/// Branches that peel off targets of these weights, one after another.
+pub(super) fn chain(weights: impl DoubleEndedIterator<Item = f64>) -> f64 {
+    let links = weights.map(|weight| (0.0, weight)).rev();
+    links.reduce(|(cost, rest), (_, weight)| (cost + branch(weight, rest), rest + weight)).map_or(0.0, |all| all.0)
+}
+
 /// An indirect jump to targets of these weights. It is found to be wrong only once its target has been loaded.
 pub(super) fn jump(weights: impl Iterator<Item = f64>) -> f64 {
     let (total, most) = weights.fold((0.0, 0.0f64), |(total, most), weight| (total + weight, most.max(weight)));
@@ -123,11 +132,8 @@ pub(super) fn dispatch<T>(graph: &Graph<T>, arms: &[Arm<'_>], exits: impl Iterat
     weights.extend(constant);
     // A branch that waits for a load is found to be wrong later.
     const LATENESS: f64 = 1.3;
-    match weights[..] {
-        [] | [_] => 0.0,
-        [one, other] => LATENESS * branch(one, other),
-        _ => LATENESS * jump(weights.into_iter()),
-    }
+    let is_chain = weights.len() <= MOST_LINKS_FOR_A_JUMP + 1;
+    LATENESS * if is_chain { chain(weights.into_iter()) } else { jump(weights.into_iter()) }
 }
 
 /// The cycles that a planned graph is expected to take.

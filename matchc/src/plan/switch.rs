@@ -1,4 +1,4 @@
-//! A test on a key, as compares, bit tests, jump tables and binary search.
+//! A test on a key, as chains of compares, bit tests, jump tables and binary search.
 //!
 //! ```text
 //! 'a' | 'e' | 'i' | 'o' | 'u' => 0       key < '\u{3b1}' ┬ key in 'a'..='u' ┬ bit (key - 'a') of a mask
@@ -66,8 +66,31 @@ impl Switch {
             neighbour.keys = neighbour.keys.hull(run.keys);
             hot.push(run);
         }
-        let peel = |rest: Self, run: &Run| Self::Within(run.keys, Box::new([Self::Take(run.edge), rest]));
-        hot.iter().rev().fold(Self::search(&runs), peel)
+        Self::cheapest(&runs).after(&hot)
+    }
+
+    /// Compares the key with each of these runs in turn, and only then goes on.
+    fn after(self, runs: &[Run]) -> Self {
+        runs.iter().rev().fold(self, |rest, run| Self::Within(run.keys, Box::new([Self::Take(run.edge), rest])))
+    }
+
+    /// A search may be mispredicted at every level, but a chain of compares only once.
+    fn cheapest(runs: &[Run]) -> Self {
+        let search = Self::search(runs);
+        // Where the input is predictable a chain costs its length, and a jump table next to nothing.
+        let most_links = if let Self::Jump { .. } = search { cost::MOST_LINKS_FOR_A_JUMP } else { 16 };
+        if !(4..=2 * most_links + 1).contains(&runs.len()) {
+            return search;
+        }
+        let spread = |edge: &Edge| runs.iter().filter(|run| run.edge == *edge).count();
+        let otherwise = runs.iter().map(|run| run.edge).max_by_key(spread).unwrap_or(runs[0].edge);
+        let mut links: Vec<Run> = runs.iter().copied().filter(|run| run.edge != otherwise).collect();
+        links.sort_by(|a, b| b.odds.total_cmp(&a.odds));
+        let mut traffic: Vec<(Key, f64)> = runs.iter().map(|run| (run.keys.lo, run.odds)).collect();
+        let rest = runs.iter().filter(|run| run.edge == otherwise).map(|run| run.odds).sum();
+        let chain = cost::chain(links.iter().map(|run| run.odds).chain([rest]));
+        let is_cheaper = links.len() <= most_links && chain < search.cost_of(&mut traffic);
+        if is_cheaper { Self::Take(otherwise).after(&links) } else { search }
     }
 
     fn search(runs: &[Run]) -> Self {
@@ -94,7 +117,7 @@ impl Switch {
             below - weight / 2.0 > 1.0
         });
         let (low, high) = runs.split_at(past_half.unwrap_or(runs.len() / 2).clamp(1, runs.len() - 1));
-        Self::Less(high[0].keys.lo, Box::new([Self::search(low), Self::search(high)]))
+        Self::Less(high[0].keys.lo, Box::new([Self::cheapest(low), Self::cheapest(high)]))
     }
 
     /// A bit test or a jump table, if the runs are dense enough once wide ones at the ends are set aside.
@@ -185,7 +208,7 @@ impl Switch {
             Self::Less(_, sides) | Self::Within(_, sides) => match (self, &**sides) {
                 (_, [Self::Take(_), Self::Take(_)]) => "compare",
                 (Self::Within(..), [Self::Bits { .. }, _]) => "bit test",
-                (Self::Within(..), [Self::Take(_), _]) => "hot case first",
+                (Self::Within(..), [Self::Take(_), _]) => "compare chain",
                 _ => "binary search",
             },
         }
