@@ -1,5 +1,7 @@
 //! The state of one routine's translation, and the small steps that the rest is built from.
 
+use std::mem::offset_of;
+
 use cranelift_codegen::entity::EntityRef;
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{F32, F64, I8, I16, I64};
@@ -14,7 +16,7 @@ use super::place::{Registers, RegistersId, Spot};
 use super::{Routine, Shared, lock};
 use crate::layout::{Layouts, Leaf};
 use crate::mir::Local;
-use crate::runtime::{Check, natives};
+use crate::runtime::{Check, Context, natives};
 
 /// A value, leaf by leaf.
 pub(super) type Leaves = SmallVec<[Value; 4]>;
@@ -297,8 +299,12 @@ impl<'e> Emitter<'e> {
         let [fault, next] = self.fork(condition);
         self.enter(fault);
         self.cold();
+        // As arguments they would need certain registers, and the hot path would pay for that in moves.
+        for (offset, &detail) in (offset_of!(Context, details)..).step_by(8).zip(details) {
+            self.write_context(offset, detail);
+        }
         let (check, site) = (self.word(check as u64), self.scalar(site));
-        self.native(natives::raise as *const (), &[&[check, site], details].concat());
+        self.native(natives::raise as *const (), &[check, site]);
         self.trap();
         self.enter(next);
     }

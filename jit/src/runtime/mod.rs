@@ -40,6 +40,8 @@ pub(crate) struct Context {
     pub(crate) deferred_count: usize,
     /// A second result, or the only one of a routine that preserves every register.
     pub(crate) scratch: usize,
+    /// The numbers that the message of a failed [`Check`] shows.
+    pub(crate) details: [u64; 3],
     /// Where a fault goes: the stack pointer, the frame pointer and the address.
     pub(crate) landing: [usize; 3],
     pub(crate) heap: Heap,
@@ -146,6 +148,7 @@ impl Context {
             unwinding: 0,
             deferred_count: 0,
             scratch: 0,
+            details: [0; 3],
             landing: [0; 3],
             heap: Heap::default(),
             wire: Wire::default(),

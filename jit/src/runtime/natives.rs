@@ -43,8 +43,8 @@ impl Bytes {
     }
 }
 
-pub(crate) extern "C" fn raise(context: &mut Context, check: Check, site: u64, a: u64, b: u64, c: u64) {
-    context.attempt(Some(site as u32), |_| Err(Stop::Check(check, [a, b, c])))
+pub(crate) extern "C" fn raise(context: &mut Context, check: Check, site: u64) {
+    context.attempt(Some(site as u32), |context| Err(Stop::Check(check, context.details)))
 }
 
 pub(crate) extern "C" fn refuel(context: &mut Context, site: u64) {

@@ -58,6 +58,8 @@ pub(super) struct Facts<'f> {
     writes: IndexVec<Local, u32>,
     /// What holds everywhere of a variable that is written only once.
     lasting: IndexVec<Local, Option<(Interval, Origin)>>,
+    /// The variable that an integer was last copied from, on whatever path.
+    pub(super) sources: IndexVec<Local, Local>,
 }
 
 const ANY: Interval = Interval::new(i64::MIN as Key, u64::MAX as Key);
@@ -76,6 +78,7 @@ impl<'f> Facts<'f> {
             is_volatile: graph::address_taken(function),
             writes: graph::write_counts(function),
             lasting: function.locals.iter().map(|_| None).collect(),
+            sources: function.locals.indices().collect(),
         }
     }
 
@@ -119,6 +122,14 @@ impl<'f> Facts<'f> {
             let (range, origin) = self.values[value];
             self.lasting[local] = Some((range, if let Origin::Const(..) = origin { origin } else { Origin::Unknown }));
         }
+    }
+
+    /// The variable that this one is a copy of, if both still hold the same. Else this one.
+    pub(super) fn original(&self, local: Local) -> Local {
+        let name = |local: Local| self.names[local].filter(|_| !self.is_volatile[local]);
+        Some(self.sources[local])
+            .filter(|&source| name(source).is_some() && name(source) == name(local))
+            .unwrap_or(local)
     }
 
     pub(super) fn of_local(&mut self, local: Local) -> Value {

@@ -128,6 +128,11 @@ impl Facts<'_> {
             if let Some(constant) = self.constant(value, layout).filter(|_| !instr.mutates(index)) {
                 instr.args[index] = Operand::Const(constant);
             }
+            // Two variables with one value would each take a register round a loop.
+            let is_assigned = instr.mutates(index) && instr.args[index].local().is_some();
+            if let (Operand::Place(place), false) = (&mut instr.args[index], is_assigned) {
+                place.rename(|local| self.original(local));
+            }
         }
         if let Some(place) =
             instr.args.first().and_then(Operand::place).filter(|place| instr.mutates(0) && place.is_inline())
@@ -135,12 +140,14 @@ impl Facts<'_> {
             self.name(place.local, None);
         }
         match (&instr.op, &instr.dests[..], &args[..]) {
-            (Op::Copy, dests, _) => dests.iter().zip(&args).for_each(|(&dest, &(value, from))| {
-                // What is known of an integer says nothing of the enum with its bits.
-                let is_alike =
-                    self.layouts[from].int().is_some() == self.layouts[self.locals[dest].layout].int().is_some();
-                self.name(dest, is_alike.then_some(value));
-            }),
+            (Op::Copy, dests, _) => {
+                for ((&dest, arg), &(value, from)) in dests.iter().zip(&instr.args).zip(&args) {
+                    let (to, is_int) = (self.locals[dest].layout, self.layouts[from].int().is_some());
+                    // What is known of an integer says nothing of the enum with its bits.
+                    self.name(dest, (is_int == self.layouts[to].int().is_some()).then_some(value));
+                    self.sources[dest] = arg.local().filter(|_| is_int && from == to).unwrap_or(dest);
+                }
+            }
             (Op::CheckIndex, _, &[(index, _), (length, _), _]) => {
                 let is_needed = !self.is_certain(CompareOp::Lt, index, length);
                 self.assume(CompareOp::Lt, index, length);
