@@ -27,17 +27,18 @@ impl Emitter<'_> {
     /// The buffer at `spot`, which is replaced first if it is shared or lacks room for `more` elements.
     pub(super) fn reserve(&mut self, spot: Spot, layout: LayoutId, more: Option<Value>) -> Value {
         let (buffer, routine) = (self.handle(spot), Routine::Reserve(self.layouts.element(layout)));
-        let count = self.load(buffer, 0);
-        let is_shared = self.compare_with(IntCC::NotEqual, count, 1);
-        let Some(more) = more else {
-            let none = self.word(0);
-            return self.replace_if(is_shared, spot, routine, &[buffer, none]);
-        };
-        let [length, capacity] = [BUFFER_LENGTH, BUFFER_CAPACITY].map(|field| self.load(buffer, field));
-        let room = self.ins().isub(capacity, length);
-        let is_full = self.ins().icmp(IntCC::UnsignedLessThan, room, more);
-        let is_unfit = self.ins().bor(is_shared, is_full);
-        self.replace_if(is_unfit, spot, routine, &[buffer, more])
+        let is_full = more.map(|more| {
+            let [length, capacity] = [BUFFER_LENGTH, BUFFER_CAPACITY].map(|field| self.load(buffer, field));
+            let room = self.ins().isub(capacity, length);
+            self.ins().icmp(IntCC::UnsignedLessThan, room, more)
+        });
+        let more = more.unwrap_or_else(|| self.word(0));
+        self.replace_if_shared(spot, is_full, routine, &[buffer, more])
+    }
+
+    fn address_in(&mut self, buffer: Value, index: Value, element: LayoutId) -> Value {
+        let first = self.add(buffer, BUFFER_ELEMENTS.into());
+        self.element_address(first, index, element)
     }
 
     pub(super) fn buffer_op(&mut self, op: BufferOp, args: &[Operand]) -> Leaves {
@@ -48,8 +49,8 @@ impl Emitter<'_> {
         let (buffer, element) = (self.handle(spot), self.layouts.element(layout));
         let size = self.layouts[element].size;
         let address = |emitter: &mut Self, index: &Operand| {
-            let (first, index) = (emitter.add(buffer, BUFFER_ELEMENTS.into()), emitter.scalar(index));
-            emitter.element_address(first, index, element)
+            let index = emitter.scalar(index);
+            emitter.address_in(buffer, index, element)
         };
         match op {
             BufferOp::Capacity => return [self.load(buffer, BUFFER_CAPACITY)][..].into(),
@@ -67,6 +68,22 @@ impl Emitter<'_> {
                     .filter(|more| !matches!(more, Operand::Const(it) if it.int(self.layouts) == Some(0)))
                     .map(|more| self.scalar(more));
                 self.reserve(spot, layout, more);
+            }
+            BufferOp::Push => {
+                let [length, capacity] = [BUFFER_LENGTH, BUFFER_CAPACITY].map(|field| self.load(buffer, field));
+                let (is_full, one) = (self.ins().icmp(IntCC::Equal, length, capacity), self.word(1));
+                let buffer = self.replace_if_shared(spot, Some(is_full), Routine::Reserve(element), &[buffer, one]);
+                let (address, (leaves, _)) = (self.address_in(buffer, length, element), self.operand(&args[1]));
+                self.write(Spot::Memory(address, 0), element, &leaves);
+                let longer = self.add(length, 1);
+                self.store(buffer, BUFFER_LENGTH, longer);
+            }
+            BufferOp::Pop => {
+                let length = self.load(buffer, BUFFER_LENGTH);
+                let (last, buffer) = (self.add(length, -1), self.reserve(spot, layout, None));
+                self.store(buffer, BUFFER_LENGTH, last);
+                let address = self.address_in(buffer, last, element);
+                return self.read(Spot::Memory(address, 0), element);
             }
             BufferOp::Put => {
                 let (address, (leaves, _)) = (address(self, &args[1]), self.operand(&args[2]));

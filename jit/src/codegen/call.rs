@@ -37,8 +37,7 @@ impl Shared<'_> {
             }
             Routine::DropBox(_) | Routine::DropBuffer(_) => words(CallConv::Tail, 2),
             Routine::DropDeferred => words(CallConv::Tail, 0),
-            Routine::UnshareBox(_) | Routine::Refill => words(CallConv::PreserveAll, 1),
-            Routine::Reserve(_) => words(CallConv::PreserveAll, 2),
+            Routine::UnshareBox(_) | Routine::Reserve(_) | Routine::Refill => words(CallConv::PreserveAll, 0),
             Routine::Trampoline => words(host, 2),
         }
     }
@@ -101,6 +100,11 @@ impl Emitter<'_> {
     pub(super) fn call_routine(&mut self, routine: Routine, args: &[Value]) -> Inst {
         let function = self.import(routine);
         self.ins().call(function, args)
+    }
+
+    pub(super) fn call_slow_path(&mut self, routine: Routine, operands: &[Value]) {
+        self.write_operands(operands);
+        self.call_routine(routine, &[]);
     }
 
     pub(super) fn call(&mut self, callee: FuncId, args: &[Operand], result: LayoutId) -> Leaves {

@@ -3,6 +3,7 @@
 use std::mem::offset_of;
 
 use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{Block, InstBuilder, Value};
 use matchc::plan::Switch;
 use matchc::{Edge, Interval, Key, Steps};
@@ -17,7 +18,6 @@ use crate::runtime::heap::{BOX_VALUE, Heap, LARGEST_SMALL};
 use crate::runtime::{Context, natives};
 
 pub(super) const FREE_LISTS: usize = offset_of!(Context, heap) + offset_of!(Heap, free);
-pub(super) const SCRATCH: usize = offset_of!(Context, scratch);
 
 /// A value with more boxes and buffers than this is counted by a routine of its own.
 const MOST_INLINE: usize = 2;
@@ -40,7 +40,7 @@ impl Emitter<'_> {
                 }
                 emitter.cold();
                 let bytes = emitter.word(size as u64);
-                emitter.call_routine(Routine::Refill, &[bytes]);
+                emitter.call_slow_path(Routine::Refill, &[bytes]);
                 [emitter.read_context(FREE_LISTS + size)]
             });
             let next = self.load(object, 0);
@@ -79,23 +79,37 @@ impl Emitter<'_> {
     /// The box at `spot`, which is replaced by a copy first if it is shared.
     pub(super) fn unshare_box(&mut self, spot: Spot, value: LayoutId) -> Value {
         let object = self.handle(spot);
-        let count = self.load(object, 0);
-        let is_shared = self.compare_with(IntCC::NotEqual, count, 1);
-        self.replace_if(is_shared, spot, Routine::UnshareBox(value), &[object])
+        self.replace_if_shared(spot, None, Routine::UnshareBox(value), &[object])
     }
 
-    /// The handle at `spot`, which is `args[0]` unless the condition holds and the routine makes another.
-    pub(super) fn replace_if(&mut self, condition: Value, spot: Spot, routine: Routine, args: &[Value]) -> Value {
-        let [handle] = self.either(condition, |emitter, holds| {
-            if !holds {
-                return [args[0]];
-            }
-            emitter.cold();
-            emitter.call_routine(routine, args);
-            let new = emitter.read_context(SCRATCH);
-            emitter.set_handle(spot, new);
-            [new]
-        });
+    /// The handle at `spot`. It is `args[0]`, unless that is shared or full and the routine makes another.
+    pub(super) fn replace_if_shared(
+        &mut self,
+        spot: Spot,
+        is_full: Option<Value>,
+        routine: Routine,
+        args: &[Value],
+    ) -> Value {
+        let [slow, done] = [(); 2].map(|()| self.builder.create_block());
+        let count = self.load(args[0], 0);
+        for is_unfit in [self.compare_with(IntCC::NotEqual, count, 1)].into_iter().chain(is_full) {
+            let next = self.builder.create_block();
+            self.ins().brif(is_unfit, slow, &[], next, &[]);
+            self.enter(next);
+        }
+        self.jump(done, &args[..1]);
+        self.enter(slow);
+        self.cold();
+        self.call_slow_path(routine, args);
+        let [new] = self.read_operands();
+        self.set_handle(spot, new);
+        self.jump(done, &[new]);
+        let handle = self.builder.append_block_param(done, I64);
+        self.enter(done);
+        // Otherwise the handle and its variable would each take a register.
+        if let Spot::Registers(..) = spot {
+            self.set_handle(spot, handle);
+        }
         handle
     }
 

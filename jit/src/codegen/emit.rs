@@ -21,6 +21,8 @@ use crate::runtime::{Check, Context, natives};
 /// A value, leaf by leaf.
 pub(super) type Leaves = SmallVec<[Value; 4]>;
 
+const OPERANDS: usize = offset_of!(Context, operands);
+
 pub(super) const TRUSTED: MemFlagsData = MemFlagsData::trusted();
 /// For bytes of a string, read a word at a time.
 pub(super) const UNALIGNED: MemFlagsData = MemFlagsData::new().with_notrap();
@@ -218,6 +220,16 @@ impl<'e> Emitter<'e> {
         self.store(context, offset as u32, value);
     }
 
+    /// Hands words to cold code. As arguments they would need certain registers, and the hot path would pay for
+    /// that in moves.
+    pub(super) fn write_operands(&mut self, words: &[Value]) {
+        (OPERANDS..).step_by(8).zip(words).for_each(|(offset, &word)| self.write_context(offset, word));
+    }
+
+    pub(super) fn read_operands<const N: usize>(&mut self) -> [Value; N] {
+        std::array::from_fn(|index| self.read_context(OPERANDS + 8 * index))
+    }
+
     /// The address of constant bytes.
     pub(super) fn table(&mut self, bytes: Vec<u8>) -> Value {
         let address = *lock(&self.shared.tables)
@@ -299,10 +311,7 @@ impl<'e> Emitter<'e> {
         let [fault, next] = self.fork(condition);
         self.enter(fault);
         self.cold();
-        // As arguments they would need certain registers, and the hot path would pay for that in moves.
-        for (offset, &detail) in (offset_of!(Context, details)..).step_by(8).zip(details) {
-            self.write_context(offset, detail);
-        }
+        self.write_operands(details);
         let (check, site) = (self.word(check as u64), self.scalar(site));
         self.native(natives::raise as *const (), &[check, site]);
         self.trap();

@@ -8,7 +8,6 @@ use cranelift_codegen::ir::{ExceptionTableData, ExceptionTableItem, InstBuilder,
 use cranelift_codegen::isa::CallConv;
 
 use super::Routine;
-use super::counting::SCRATCH;
 use super::emit::Emitter;
 use super::place::Spot;
 use crate::Allocator;
@@ -46,24 +45,27 @@ impl Emitter<'_> {
             }),
             Routine::DropDeferred => self.drop_deferred(),
             Routine::Refill => {
-                self.native(natives::refill as *const (), params);
+                let [size] = self.read_operands();
+                self.native(natives::refill as *const (), &[size]);
             }
             Routine::UnshareBox(value) => {
-                let (old, new) = (Spot::Memory(params[0], BOX_VALUE), self.allocate(self.box_size(value)));
+                let [shared] = self.read_operands();
+                let (old, new) = (Spot::Memory(shared, BOX_VALUE), self.allocate(self.box_size(value)));
                 let leaves = self.read(old, value);
                 self.write(Spot::Memory(new, BOX_VALUE), value, &leaves);
                 self.retain(old, value);
-                self.increment(params[0], 0, -1);
-                self.write_context(SCRATCH, new);
+                self.increment(shared, 0, -1);
+                self.write_operands(&[new]);
             }
             Routine::Reserve(element) => {
-                let (count, size) = (self.load(params[0], 0), self.word(self.layouts[element].size.into()));
-                let new = self.native(natives::reserve as *const (), &[params[0], size, params[1]]);
+                let [old, more] = self.read_operands();
+                let (count, size) = (self.load(old, 0), self.word(self.layouts[element].size.into()));
+                let new = self.native(natives::reserve as *const (), &[old, size, more]);
                 if self.layouts[element].is_counted {
                     let was_shared = self.compare_with(IntCC::NotEqual, count, 1);
                     self.rarely(was_shared, |emitter| emitter.for_elements(new, element, Self::retain));
                 }
-                self.write_context(SCRATCH, new);
+                self.write_operands(&[new]);
             }
         }
         self.ins().return_(&[]);
@@ -135,8 +137,8 @@ impl Emitter<'_> {
         let round = self.builder.create_block();
         self.jump(round, &[]);
         self.builder.switch_to_block(round);
-        let (object, routine, depth) =
-            (self.native(natives::next_deferred as *const (), &[]), self.read_context(SCRATCH), self.word(1));
+        let (object, [routine], depth) =
+            (self.native(natives::next_deferred as *const (), &[]), self.read_operands(), self.word(1));
         let signature =
             self.builder.import_signature(self.shared.signature(Routine::DropBox(LayoutId::new(0)), CallConv::Tail));
         self.ins().call_indirect(signature, routine, &[object, depth]);

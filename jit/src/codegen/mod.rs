@@ -47,7 +47,7 @@ enum Routine {
     /// Drops what was put off because the recursion was too deep.
     DropDeferred,
     // These three are the slow paths of inline code. They preserve every register, so that the fast path need
-    // not save any, and leave their result in the context's scratch word.
+    // not save any, and take and leave their words in the context's operands.
     UnshareBox(LayoutId),
     Reserve(LayoutId),
     Refill,

@@ -202,6 +202,10 @@ pub(crate) enum BufferOp {
     Reserve,
     IsUnique,
     Capacity,
+    /// As `Reserve`, `Put` and `SetLength`, but it loads the handle and the length only once.
+    Push,
+    /// The same for `Take`, of a buffer that is not empty.
+    Pop,
     Put,
     Take,
     SetLength,
@@ -277,7 +281,7 @@ impl Instr {
             | Op::Sequence
             | Op::Box
             | Op::Call(_)
-            | Op::Buffer(BufferOp::Put) => Usage::Consume,
+            | Op::Buffer(BufferOp::Put | BufferOp::Push) => Usage::Consume,
             _ => Usage::Inspect,
         }
     }

@@ -66,7 +66,7 @@ pub(crate) enum Check {
 /// A fault, before it is put into words.
 #[derive(Debug)]
 pub(crate) enum Stop {
-    Check(Check, [u64; 3]),
+    Check(Check, [usize; 3]),
     Panic(String),
     /// With the bytes asked for, and the limit if that was the obstacle.
     OutOfMemory(usize, Option<usize>),
@@ -109,7 +109,7 @@ impl Fault {
 }
 
 impl Check {
-    fn message(self, [a, b, c]: [u64; 3]) -> String {
+    fn message(self, [a, b, c]: [usize; 3]) -> String {
         let verb = match self {
             Self::Add => "add",
             Self::Subtract => "subtract",

@@ -38,10 +38,8 @@ pub(crate) struct Context {
     pub(crate) unwinding: usize,
     /// How many objects wait to be dropped, because dropping them at once would go too deep.
     pub(crate) deferred_count: usize,
-    /// A second result, or the only one of a routine that preserves every register.
-    pub(crate) scratch: usize,
-    /// The numbers that the message of a failed [`Check`] shows.
-    pub(crate) details: [u64; 3],
+    /// What goes to a slow path or comes back from one, and the numbers in the message of a failed [`Check`].
+    pub(crate) operands: [usize; 3],
     /// Where a fault goes: the stack pointer, the frame pointer and the address.
     pub(crate) landing: [usize; 3],
     pub(crate) heap: Heap,
@@ -147,8 +145,7 @@ impl Context {
             handler: 0,
             unwinding: 0,
             deferred_count: 0,
-            scratch: 0,
-            details: [0; 3],
+            operands: [0; 3],
             landing: [0; 3],
             heap: Heap::default(),
             wire: Wire::default(),

@@ -44,7 +44,7 @@ impl Bytes {
 }
 
 pub(crate) extern "C" fn raise(context: &mut Context, check: Check, site: u64) {
-    context.attempt(Some(site as u32), |context| Err(Stop::Check(check, context.details)))
+    context.attempt(Some(site as u32), |context| Err(Stop::Check(check, context.operands)))
 }
 
 pub(crate) extern "C" fn refuel(context: &mut Context, site: u64) {
@@ -92,10 +92,10 @@ pub(crate) extern "C" fn defer_drop(context: &mut Context, object: usize, routin
     context.deferred_count += 1;
 }
 
-/// Returns an object, with the routine that drops it in the scratch word.
+/// Returns an object, with the routine that drops it in the first of the operands.
 pub(crate) extern "C" fn next_deferred(context: &mut Context) -> usize {
     let (object, routine) = context.deferred.pop().unwrap_or_default();
-    (context.scratch, context.deferred_count) = (routine, context.deferred.len());
+    (context.operands[0], context.deferred_count) = (routine, context.deferred.len());
     object
 }
 

@@ -54,6 +54,8 @@ fn buffer_op(name: &str) -> Option<BufferOp> {
     Some(match name {
         "reserve" => BufferOp::Reserve,
         "is_unique" => BufferOp::IsUnique,
+        "push_element" => BufferOp::Push,
+        "pop_element" => BufferOp::Pop,
         "put_element" => BufferOp::Put,
         "take_element" => BufferOp::Take,
         "set_length" => BufferOp::SetLength,

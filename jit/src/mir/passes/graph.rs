@@ -98,14 +98,15 @@ fn mark_cold(function: &mut Function) {
 /// For each block of a tidy function, whether a loop starts there, and whether it lies in one.
 pub(super) fn loops(function: &Function) -> (IndexVec<BlockId, bool>, IndexVec<BlockId, bool>) {
     let mut is_header: IndexVec<BlockId, bool> = function.blocks.iter().map(|_| false).collect();
-    let (mut is_inside, mut earliest) = (is_header.clone(), function.blocks.next_idx());
+    // The earliest block that each one leads back to.
+    let mut earliest: IndexVec<BlockId, BlockId> = function.blocks.iter().map(|_| function.blocks.next_idx()).collect();
     for (id, block) in function.blocks.iter_enumerated().rev() {
-        for &header in block.exit.targets().iter().filter(|&&target| target <= id) {
-            (is_header[header], earliest) = (true, earliest.min(header));
+        for &target in block.exit.targets() {
+            is_header[target] |= target <= id;
+            earliest[id] = earliest[id].min(if target <= id { target } else { earliest[target] });
         }
-        is_inside[id] = earliest <= id;
     }
-    (is_header, is_inside)
+    (is_header, earliest.iter_enumerated().map(|(id, &start)| start <= id).collect())
 }
 
 /// How often each variable is given a value or changed in place, counting a parameter's first value.
