@@ -9,15 +9,21 @@ use matchwood::Engine;
 const RULES: &str = "fn port(protocol: u8, port: u16) -> u32 {
     match (protocol, port) { (6, 80 | 443) => 1, (17, 53) => 2, (_, ..1024) => 3, _ => 0 }
 }
+fn depth(level: u8, size: u16) -> u32 { if level < 7 { size as u32 } else { depth(level - 1, size) / 2 } }
 fn describe(n: u32) -> String { format!(\"class {n}\") }";
 
-fn native(protocol: u8, port: u16) -> u32 {
+fn port(protocol: u8, port: u16) -> u32 {
     match (protocol, port) {
         (6, 80 | 443) => 1,
         (17, 53) => 2,
         (_, ..1024) => 3,
         _ => 0,
     }
+}
+
+/// It may recurse, so the call has to find out how much stack is left.
+fn depth(level: u8, size: u16) -> u32 {
+    if level < 7 { size.into() } else { depth(level - 1, size) / 2 }
 }
 
 fn nanoseconds(call: impl Fn(u8, u16) -> u32) -> f64 {
@@ -34,13 +40,15 @@ fn resident_kilobytes() -> Result<u64, Box<dyn Error>> {
 }
 
 fn main() -> Result<(), Box<dyn Error>> {
-    let port = Engine::new().compile("rules.mw", RULES)?.function::<(u8, u16), u32>("port")?;
-    let indirect: fn(u8, u16) -> u32 = black_box(native);
-    let round = |_| (nanoseconds(indirect), nanoseconds(|a, b| port.call((a, b)).unwrap_or(0)));
-    let mut rounds: Vec<(f64, f64)> = (0..7).map(round).collect();
-    rounds.sort_by(|a, b| (a.1 / a.0).total_cmp(&(b.1 / b.0)));
-    let (theirs, ours) = rounds[rounds.len() / 2];
-    println!("a call: {ours:.1} ns, {:.1} times a native indirect call's {theirs:.1} ns", ours / theirs);
+    let program = Engine::new().compile("rules.mw", RULES)?;
+    for (name, native) in [("port", port as fn(u8, u16) -> u32), ("depth", depth)] {
+        let (script, indirect) = (program.function::<(u8, u16), u32>(name)?, black_box(native));
+        let round = |_| (nanoseconds(indirect), nanoseconds(|a, b| script.call((a, b)).unwrap_or(0)));
+        let mut rounds: Vec<(f64, f64)> = (0..7).map(round).collect();
+        rounds.sort_by(|a, b| (a.1 / a.0).total_cmp(&(b.1 / b.0)));
+        let (theirs, ours) = rounds[rounds.len() / 2];
+        println!("a call of {name}: {ours:.1} ns, {:.1} times a native indirect call's {theirs:.1} ns", ours / theirs);
+    }
 
     let start = Instant::now();
     for round in 1..=10_000 {

@@ -161,7 +161,7 @@ impl Engine {
             .map_err(|error| CompileError(vec![Diagnostic::new(&error, source)]))?;
         let mut sandbox = self.sandbox.clone();
         sandbox.host_functions = self.functions.iter().map(|function| function.call.clone()).collect();
-        Ok(Loaded { executable, sandbox, schema, exports, warnings })
+        Ok(Loaded { executable: executable.into(), sandbox: sandbox.into(), schema, exports, warnings })
     }
 }
 

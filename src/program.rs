@@ -4,7 +4,7 @@ use std::fmt;
 use std::marker::PhantomData;
 use std::sync::Arc;
 
-use matchwood_jit::{EntryId, Executable, Sandbox};
+use matchwood_jit::{Callable, EntryId, Executable, Sandbox};
 use rustc_hash::FxHashMap;
 
 use crate::schema::{Schema, Signature};
@@ -16,8 +16,8 @@ use crate::{Diagnostic, Error, OwnedValue, Value};
 pub struct Program(Arc<Loaded>);
 
 pub(crate) struct Loaded {
-    pub(crate) executable: Executable,
-    pub(crate) sandbox: Sandbox,
+    pub(crate) executable: Arc<Executable>,
+    pub(crate) sandbox: Arc<Sandbox>,
     pub(crate) schema: Schema,
     /// Each top-level function, or why it cannot be called.
     pub(crate) exports: FxHashMap<String, Result<Export, String>>,
@@ -31,8 +31,7 @@ pub(crate) struct Export {
 
 /// A script's function, with a signature that has been checked. Any number of threads may call it at once.
 pub struct Function<Args, Output> {
-    loaded: Arc<Loaded>,
-    entry: EntryId,
+    callable: Callable,
     /// Covariant, so that one that was looked up for `&'static str` takes any `&str`.
     signature: PhantomData<fn() -> (Args, Output)>,
 }
@@ -48,7 +47,7 @@ impl Program {
         let export = self.0.exports.get(name).ok_or_else(|| Error::NoSuchFunction(name.to_owned()))?;
         let export = export.as_ref().map_err(|reason| wrong(reason.clone()))?;
         self.0.schema.check(&export.signature, &Args::describe(), &Output::describe()).map_err(wrong)?;
-        Ok(Function { loaded: self.0.clone(), entry: export.entry, signature: PhantomData })
+        Ok(Function { callable: self.0.executable.callable(export.entry, &self.0.sandbox), signature: PhantomData })
     }
 
     /// The script's warnings.
@@ -61,14 +60,7 @@ impl<Args: Value, Output: OwnedValue> Function<Args, Output> {
     /// Calls it. After an error, all that the call held has been freed, and the next call starts afresh.
     #[inline]
     pub fn call(&self, args: Args) -> Result<Output, Error> {
-        let Loaded { executable, sandbox, .. } = &*self.loaded;
-        let result = executable.call(
-            self.entry,
-            sandbox,
-            |wire| args.encode(wire),
-            |reader| Output::decode(&mut Decoder::new(reader)),
-        );
-        match result {
+        match self.callable.call(|wire| args.encode(wire), |reader| Output::decode(&mut Decoder::new(reader))) {
             Ok(Some(output)) => Ok(output),
             Ok(None) => Err(Error::TooDeep),
             Err(fault) => Err(Error::Fault(fault)),
@@ -78,7 +70,7 @@ impl<Args: Value, Output: OwnedValue> Function<Args, Output> {
 
 impl<Args, Output> Clone for Function<Args, Output> {
     fn clone(&self) -> Self {
-        Self { loaded: self.loaded.clone(), ..*self }
+        Self { callable: self.callable.clone(), ..*self }
     }
 }
 

@@ -1,11 +1,13 @@
 //! A compiled program.
 #![allow(unsafe_code, reason = "it calls compiled code")]
 
+use std::sync::Arc;
+
 use matchwood_frontend::Source;
 
 use crate::codegen::Code;
 use crate::mir::build::Built;
-use crate::runtime::{self, Entry};
+use crate::runtime::{Entry, Finished, Terms};
 use crate::statics::Statics;
 use crate::{Allocator, Fault, MatchReport, Profile, Reader, Sandbox, Timings, Wire};
 
@@ -17,6 +19,13 @@ pub struct Executable {
     matches: Vec<MatchReport>,
     timings: Timings,
     _statics: Statics,
+}
+
+/// An exported function in its sandbox. It keeps its code loaded.
+#[derive(Clone)]
+pub struct Callable {
+    terms: Terms,
+    executable: Arc<Executable>,
 }
 
 /// A [`Root`](crate::Root), by its position among those that were compiled.
@@ -61,17 +70,11 @@ pub struct Listing {
 
 impl Executable {
     pub(crate) fn new(code: Code, built: Built<'_>, source: &Source, allocator: Allocator, timings: Timings) -> Self {
-        let entry = |function: usize| Entry {
-            trampoline: code.trampoline,
-            function,
-            largest_frame: code.largest_frame,
-            allocator,
-        };
         let entries = built
             .entries
             .iter()
             .zip(built.is_callable)
-            .map(|(&id, is_callable)| is_callable.then(|| entry(code.address(id))))
+            .map(|(&id, is_callable)| is_callable.then(|| code.entry(id, allocator)))
             .collect();
         let mut matches = built.decisions.reports;
         matches
@@ -81,52 +84,32 @@ impl Executable {
         Self { code, entries, source: source.clone(), matches, timings, _statics: built.module.constants.statics }
     }
 
-    /// Calls a [`Root::Export`](crate::Root::Export). `write` puts its arguments on the wire, and `read` takes its
-    /// result off. Words that do not fit the signature cause a fault, never harm.
+    /// Makes a [`Root::Export`](crate::Root::Export) ready to be called.
     ///
     /// # Panics
     ///
     /// If there is no such entry, or it is only listed.
-    #[inline]
-    pub fn call<R>(
-        &self,
-        entry: EntryId,
-        sandbox: &Sandbox,
-        write: impl FnOnce(&mut Wire),
-        read: impl FnOnce(Reader<'_>) -> R,
-    ) -> Result<R, Box<Fault>> {
-        self.enter(entry, sandbox, write, |finished| read(finished.results()))
+    pub fn callable(self: &Arc<Self>, entry: EntryId, sandbox: &Arc<Sandbox>) -> Callable {
+        Callable { terms: self.terms(entry, sandbox.clone()), executable: self.clone() }
     }
 
     /// Runs a [`Root::Main`](crate::Root::Main).
     ///
     /// # Panics
     ///
-    /// As [`call`](Self::call).
+    /// As [`callable`](Self::callable).
     pub fn run(&self, entry: EntryId, sandbox: &Sandbox) -> Result<Outcome, Box<Fault>> {
-        self.enter(
-            entry,
-            sandbox,
-            |_| {},
-            |finished| Outcome {
-                exit_code: finished.results().word().unwrap_or(0) as i32,
-                live_allocations: finished.live_allocations(),
-            },
-        )
+        let outcome = |finished: Finished<'_>| Outcome {
+            exit_code: finished.results().word().unwrap_or(0) as i32,
+            live_allocations: finished.live_allocations(),
+        };
+        // SAFETY: the entry is of `self.code`, which stays loaded while `self` is borrowed.
+        let result = unsafe { self.terms(entry, sandbox.clone().into()).call(|_| {}, outcome) };
+        result.map_err(|stopped| Fault::new(stopped.0, stopped.1, &self.source))
     }
 
-    #[inline]
-    fn enter<R>(
-        &self,
-        entry: EntryId,
-        sandbox: &Sandbox,
-        write: impl FnOnce(&mut Wire),
-        read: impl FnOnce(runtime::Finished<'_>) -> R,
-    ) -> Result<R, Box<Fault>> {
-        let entry = self.entries[entry.0].expect("a listed function cannot be called");
-        // SAFETY: the entry is of `self.code`, which stays loaded while `self` is borrowed.
-        unsafe { runtime::call(entry, sandbox, write, read) }
-            .map_err(|(stop, site)| Fault::new(stop, site, &self.source))
+    fn terms(&self, entry: EntryId, sandbox: Arc<Sandbox>) -> Terms {
+        Terms::new(self.entries[entry.0].expect("a listed function cannot be called"), sandbox)
     }
 
     /// The user's matches that were compiled, in source order, if an [`Inspection`](crate::Inspection) asked.
@@ -152,5 +135,16 @@ impl Executable {
     /// How long compiling took.
     pub fn timings(&self) -> Timings {
         self.timings
+    }
+}
+
+impl Callable {
+    /// `write` puts the arguments on the wire, and `read` takes the result off. Words that do not fit the
+    /// signature cause a fault, never harm.
+    #[inline]
+    pub fn call<R>(&self, write: impl FnOnce(&mut Wire), read: impl FnOnce(Reader<'_>) -> R) -> Result<R, Box<Fault>> {
+        // SAFETY: the entry is of the executable that this holds.
+        let result = unsafe { self.terms.call(write, |finished| read(finished.results())) };
+        result.map_err(|stopped| Fault::new(stopped.0, stopped.1, &self.executable.source))
     }
 }

@@ -18,7 +18,7 @@ mod statics;
 use std::time::{Duration, Instant};
 
 pub use decisions::{MatchReport, Survey, survey};
-pub use executable::{EntryId, Executable, Listing, Outcome, Symbol};
+pub use executable::{Callable, EntryId, Executable, Listing, Outcome, Symbol};
 use matchwood_frontend::{Diagnostic, FunctionId, Program, Source, limits};
 pub use profile::{Profile, ProfileError};
 pub use runtime::{Fault, FaultKind, HostFunction, Reader, Sandbox, Wire};

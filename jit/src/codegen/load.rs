@@ -7,19 +7,23 @@ use cranelift_codegen::ir::Signature;
 use cranelift_codegen::isa::OwnedTargetIsa;
 use cranelift_jit::{ArenaMemoryProvider, JITBuilder, JITModule};
 use cranelift_module::Module as _;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Compiled, Routine};
 use crate::decisions::MatchId;
-use crate::mir::{FuncId, Module};
-use crate::{Listing, Symbol};
+use crate::mir::{FuncId, Module, Op};
+use crate::runtime::Entry;
+use crate::{Allocator, Listing, Symbol};
 
 const ALIGNMENT: usize = 64;
+const SMALL_FRAME: usize = 256;
 
 /// Loaded machine code.
 pub(crate) struct Code {
-    pub(crate) trampoline: usize,
-    pub(crate) largest_frame: usize,
+    trampoline: usize,
+    largest_frame: usize,
+    /// The functions with a small frame that call nothing, except the runtime's own small routines.
+    leaves: FxHashSet<FuncId>,
     pub(crate) symbols: Vec<Symbol>,
     pub(crate) listings: Vec<Listing>,
     pub(crate) match_bytes: FxHashMap<MatchId, usize>,
@@ -62,6 +66,7 @@ impl Code {
         let mut code = Self {
             trampoline: 0,
             largest_frame: 0,
+            leaves: FxHashSet::default(),
             symbols,
             listings,
             match_bytes,
@@ -75,7 +80,14 @@ impl Code {
                 size: compiled.bytes.len(),
             };
             match routine {
-                Routine::Function(id) => code.addresses.extend([(id, symbol.address)]),
+                Routine::Function(id) => {
+                    let calls_out = module.functions[id]
+                        .instrs()
+                        .any(|it| matches!(it.op, Op::Call(_) | Op::CallIndirect | Op::Native(_)));
+                    let is_leaf = !calls_out && compiled.relocations.is_empty() && compiled.frame <= SMALL_FRAME;
+                    code.leaves.extend(is_leaf.then_some(id));
+                    code.addresses.insert(id, symbol.address);
+                }
                 Routine::Trampoline => code.trampoline = symbol.address,
                 _ => {}
             }
@@ -91,8 +103,9 @@ impl Code {
         Ok(code)
     }
 
-    pub(crate) fn address(&self, function: FuncId) -> usize {
-        self.addresses[&function]
+    pub(crate) fn entry(&self, function: FuncId, allocator: Allocator) -> Entry {
+        let largest_frame = (!self.leaves.contains(&function)).then_some(self.largest_frame);
+        Entry { trampoline: self.trampoline, function: self.addresses[&function], largest_frame, allocator }
     }
 }
 

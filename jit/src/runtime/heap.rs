@@ -85,7 +85,6 @@ impl Default for Heap {
 
 impl Heap {
     /// Prepares an empty heap for a call.
-    #[inline]
     pub(super) fn start(&mut self, limit: Option<usize>, allocator: Allocator) {
         // Memory that an earlier call left must neither escape this call's limit nor use it up.
         if (limit, allocator) != (self.limit, self.allocator) {
@@ -94,9 +93,14 @@ impl Heap {
         }
     }
 
+    /// The most bytes that are worth keeping for another call under this limit.
+    pub(super) fn most_kept(limit: Option<usize>) -> usize {
+        limit.map_or(LARGEST_CHUNK, |limit| LARGEST_CHUNK.min(limit / 2))
+    }
+
     #[inline]
-    pub(super) fn is_small(&self) -> bool {
-        self.bytes <= self.limit.map_or(LARGEST_CHUNK, |limit| LARGEST_CHUNK.min(limit / 2))
+    pub(super) fn size(&self) -> usize {
+        self.bytes
     }
 
     /// The objects that have been allocated and not freed. Nothing is counted while the program runs.

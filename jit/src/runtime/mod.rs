@@ -2,6 +2,7 @@
 #![allow(unsafe_code, reason = "compiled code shares raw memory with the runtime")]
 
 mod arena;
+mod call;
 mod fault;
 mod format;
 pub(crate) mod heap;
@@ -12,11 +13,11 @@ mod sandbox;
 mod wire;
 mod world;
 
-use std::cell::Cell;
 use std::ptr::NonNull;
 use std::time::Instant;
 
 pub(crate) use arena::Statics;
+pub(crate) use call::{Entry, Finished, Terms};
 pub(crate) use fault::{Check, Stop};
 pub use fault::{Fault, FaultKind};
 pub use sandbox::{HostFunction, Sandbox};
@@ -51,90 +52,12 @@ pub(crate) struct Context {
     deadline: Option<Instant>,
     stop: Option<(Stop, Option<u32>)>,
     sandbox: NonNull<Sandbox>,
+    /// The terms that the heap and the sandbox are of.
+    terms: Option<call::TermsId>,
 }
 
 /// How often the clock is read, when there is a time limit.
 const FUEL: u64 = 1024;
-
-/// The stack that the runtime's own functions and the dropping of a value may need.
-const STACK_RESERVE: usize = 24 << 10;
-
-/// Compiled code that can be called from the host.
-#[derive(Clone, Copy)]
-pub(crate) struct Entry {
-    /// Saves the host's registers, calls `function`, and returns 0 unless that faults.
-    pub(crate) trampoline: usize,
-    pub(crate) function: usize,
-    /// The largest stack frame in the program. The limit is checked only once a frame has been made.
-    pub(crate) largest_frame: usize,
-    pub(crate) allocator: crate::Allocator,
-}
-
-thread_local! {
-    /// Contexts are kept, because making one costs more than most calls.
-    static SPARE: Cell<Option<Box<Context>>> = const { Cell::new(None) };
-}
-
-/// A finished call.
-pub(crate) struct Finished<'c>(&'c Context);
-
-impl Finished<'_> {
-    #[inline]
-    pub(crate) fn results(&self) -> Reader<'_> {
-        self.0.wire.reader()
-    }
-
-    pub(crate) fn live_allocations(&self) -> usize {
-        self.0.heap.live_count()
-    }
-}
-
-/// Calls compiled code. A fault comes back with the source offset of its cause.
-///
-/// # Safety
-///
-/// The entry must belong to code that is still loaded.
-#[inline]
-pub(crate) unsafe fn call<R>(
-    entry: Entry,
-    sandbox: &Sandbox,
-    write: impl FnOnce(&mut Wire),
-    read: impl FnOnce(Finished<'_>) -> R,
-) -> Result<R, (Stop, Option<u32>)> {
-    let mut context = SPARE.try_with(Cell::take).ok().flatten().unwrap_or_else(Context::new);
-    context.wire.clear();
-    write(&mut context.wire);
-    context.sandbox = NonNull::from(sandbox);
-    context.heap.start(sandbox.heap_limit, entry.allocator);
-    context.deadline = sandbox.time_limit.and_then(|limit| Instant::now().checked_add(limit));
-    let here = (&raw const context).addr();
-    // Where the thread's stack cannot be measured, little is assumed.
-    let room = stacker::remaining_stack().unwrap_or(64 << 10).saturating_sub(STACK_RESERVE + 2 * entry.largest_frame);
-    context.stack_limit = here.saturating_sub(room.min(sandbox.stack_limit));
-    if room == 0 {
-        context.stop = Some((Stop::Check(Check::Stack, [0; 3]), None));
-    } else {
-        // SAFETY: the trampoline was compiled with this signature, and the caller keeps it loaded.
-        let trampoline = unsafe { std::mem::transmute::<usize, extern "C" fn(*mut Context, usize)>(entry.trampoline) };
-        trampoline(&raw mut *context, entry.function);
-    }
-    if !context.output.is_empty() {
-        let flushed = context.flush();
-        context.stop = context.stop.take().or(flushed.err().map(|stop| (stop, None)));
-    }
-    // Taking it would copy all its bytes, even when there is none.
-    if context.stop.is_some()
-        && let Some(stop) = context.stop.take()
-    {
-        // Dropping the context frees whatever the interrupted code held.
-        return Err(stop);
-    }
-    let result = read(Finished(&context));
-    if context.is_worth_keeping() {
-        let _ = SPARE.try_with(|spare| spare.set(Some(context)));
-    }
-    Ok(result)
-}
 
 impl Context {
     #[cold]
@@ -156,16 +79,12 @@ impl Context {
             deadline: None,
             stop: None,
             sandbox: NonNull::dangling(),
+            terms: None,
         })
     }
 
-    #[inline]
-    fn is_worth_keeping(&self) -> bool {
-        self.heap.is_small() && self.wire.is_small()
-    }
-
     fn sandbox<'s>(&self) -> &'s Sandbox {
-        // SAFETY: `call` sets it before compiled code runs, and borrows it until that has returned. Only
+        // SAFETY: it is set before compiled code runs, to that of terms which are borrowed until that has returned. Only
         // functions that run within the call use it.
         unsafe { self.sandbox.as_ref() }
     }

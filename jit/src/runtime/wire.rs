@@ -32,12 +32,13 @@ impl Wire {
     /// Adds a word.
     #[inline]
     pub fn push(&mut self, word: u64) {
-        if self.length == self.capacity {
+        let length = self.length;
+        if length == self.capacity {
             self.reserve(1);
         }
         // SAFETY: there is room for one more.
-        unsafe { self.words.add(self.length).write(word) };
-        self.length += 1;
+        unsafe { self.words.add(length).write(word) };
+        self.length = length + 1;
     }
 
     /// Adds a length and so many bytes.
