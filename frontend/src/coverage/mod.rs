@@ -88,7 +88,7 @@ pub fn overlaps<'p, T: Types>(types: &T, ty: T::Type, arms: &[Arm<'p>]) -> Resul
 }
 
 fn budget(arms: &[Arm<'_>]) -> Budget {
-    Budget::new(8_000_000 + 200 * arms.iter().map(|arm| arm.pattern.size()).sum::<usize>())
+    Budget::new(5_000_000 + 200 * arms.iter().map(|arm| arm.pattern.size()).sum::<usize>())
 }
 
 /// A pattern's identity: equal patterns in different places are different things to report.
