@@ -87,7 +87,9 @@ impl<'a> Checker<'_, 'a> {
                 let ty = self.lower(ty);
                 return self.typed_pattern(pattern, inner, ty, subject, bindings);
             }
-            Syntax::Ref(mutability, inner) if !matches!(subject.ty.kind(), TyKind::Union(_)) => {
+            Syntax::Ref(mutability, inner)
+                if !matches!(subject.ty.kind(), TyKind::Union(_)) && !self.is_boxed_reference(subject.ty) =>
+            {
                 let target = self.inference.fresh();
                 let own = self.intern(if mutability == Mutability::Shared {
                     TyKind::Ref(target)
@@ -109,6 +111,12 @@ impl<'a> Checker<'_, 'a> {
             Some(kind) => self.push_pattern(kind, subject.ty, pattern.span),
             None => self.broken_pattern(pattern, bindings),
         }
+    }
+
+    fn is_boxed_reference(&mut self, ty: Ty<'a>) -> bool {
+        let is_box = |ty: &Ty<'a>| matches!(ty.kind(), TyKind::Box(_));
+        is_box(&ty)
+            && self.autoderef(ty).iter().find(|ty| !is_box(ty)).is_some_and(|ty| matches!(ty.kind(), TyKind::Ref(_)))
     }
 
     /// Matches `inside` against the target of a reference or a box.
