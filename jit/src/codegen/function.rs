@@ -121,6 +121,14 @@ impl Emitter<'_> {
         self.resolve(operand.place().expect("only a place is written to"), Access::Write)
     }
 
+    /// Stores a value, and returns the old one.
+    fn exchange(&mut self, place: &Operand, value: &Operand) -> (Leaves, LayoutId) {
+        let ((value, _), (spot, layout)) = (self.operand(value), self.place_for_writing(place));
+        let old = self.read(spot, layout);
+        self.write(spot, layout, &value);
+        (old, layout)
+    }
+
     /// The result of an operation that has one of this layout.
     fn value(&mut self, op: &Op, args: &[Operand], layout: LayoutId) -> Option<Leaves> {
         let leaves = &self.layouts[layout].leaves;
@@ -139,6 +147,7 @@ impl Emitter<'_> {
                 let result = self.native(address as *const (), &words);
                 return Some(leaves.iter().map(|&leaf| self.reinterpret(result, type_of(leaf))).collect());
             }
+            Op::Exchange => return Some(self.exchange(&args[0], &args[1]).0),
             Op::Select => {
                 let (condition, [(yes, _), (no, _)]) =
                     (self.scalar(&args[0]), [1, 2].map(|side| self.operand(&args[side])));
@@ -177,14 +186,14 @@ impl Emitter<'_> {
     fn effect(&mut self, op: &Op, args: &[Operand]) -> Leaves {
         match *op {
             Op::Buffer(op) => return self.buffer_op(op, args),
-            Op::Store | Op::Replace => {
+            Op::Store => {
                 let ((value, _), (spot, layout)) = (self.operand(&args[1]), self.place_for_writing(&args[0]));
-                let old = matches!(op, Op::Replace).then(|| self.read(spot, layout));
                 self.write(spot, layout, &value);
-                if let Some(old) = old {
-                    let old = self.hold(&old, layout);
-                    self.release(old, layout, &[]);
-                }
+            }
+            Op::Replace => {
+                let (old, layout) = self.exchange(&args[0], &args[1]);
+                let old = self.hold(&old, layout);
+                self.release(old, layout, &[]);
             }
             Op::Retain => {
                 let (spot, layout) = self.spot(&args[0]);

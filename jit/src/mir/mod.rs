@@ -106,6 +106,8 @@ pub(crate) enum Op {
     Copy,
     /// `place, value`. Until references are counted it only overwrites.
     Store,
+    /// `place, value`: stores the value, and yields the old one with its references.
+    Exchange,
     /// `&mut place`, which unshares every box and buffer on the way.
     Pointer,
     /// The fields of a record or of this variant.
@@ -267,7 +269,7 @@ impl Instr {
     /// Whether the argument at `index` is a place that it changes.
     pub(crate) fn mutates(&self, index: usize) -> bool {
         index == 0
-            && matches!(self.op, Op::Store | Op::Replace | Op::Pointer | Op::Buffer(_))
+            && matches!(self.op, Op::Store | Op::Replace | Op::Exchange | Op::Pointer | Op::Buffer(_))
             && !matches!(self.op, Op::Buffer(BufferOp::Capacity | BufferOp::IsUnique))
     }
 
@@ -277,6 +279,7 @@ impl Instr {
             Op::Call(callee) if functions(callee, index) == Role::Borrowed => Usage::Inspect,
             Op::Copy
             | Op::Store
+            | Op::Exchange
             | Op::Aggregate(_)
             | Op::Sequence
             | Op::Box

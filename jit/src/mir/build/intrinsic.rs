@@ -78,6 +78,10 @@ impl<'a> Builder<'_, '_, 'a> {
                 args[0] = self.as_place(&args[0]).then(Projection::Deref).into();
                 Op::Buffer(op)
             }
+            "exchange" => {
+                args[0] = self.as_place(&args[0]).then(Projection::Deref).into();
+                Op::Exchange
+            }
             "placeholder" => {
                 args.push(self.placeholder(self.function.locals[dest].layout));
                 Op::Copy
@@ -112,6 +116,7 @@ impl<'a> Builder<'_, '_, 'a> {
         let layout = &self.unit.layouts.layouts[layout];
         Some(match name {
             "is_plain" => (!layout.is_counted).into(),
+            "has_pointer" => layout.has_pointer.into(),
             "array_length" if let crate::layout::Kind::Buffer(_, length) = layout.kind => length?.into(),
             "is_bitwise" => layout.int().is_some().into(),
             "bit_count" => (8 * layout.size).into(),
