@@ -6,7 +6,7 @@ use fastrand::Rng;
 use matchwood::Strategy;
 
 use crate::random::{Dialect, ITEMS, Pattern, Type, Value, seeded};
-use crate::support::{assert_same_lines, matchwood};
+use crate::support::{assert_same_lines, culprit, matchwood};
 
 /// A guard prints, so that the order and number of its runs are compared too.
 const GUARD: &str = "fn guard(arm: u32, x: u8) -> bool { print!(\"{arm}?{x} \"); (arm + x as u32) % 3 == 0 }\n";
@@ -37,10 +37,11 @@ fn every_strategy_takes_the_first_match() {
         }
         let allow = "#![allow(unreachable_patterns, overlapping_ranges)]";
         let source = format!("{allow}\n{ITEMS}{GUARD}{}fn main() {{ {calls} }}", functions.concat());
-        let culprit = |line: &str| functions[line.split(':').next().unwrap().parse::<usize>().unwrap()].clone();
         for strategy in Strategy::ALL {
             let printed = matchwood(&["run", "-", "--check-leaks", "--strategy", strategy.name()], &source).success();
-            assert_same_lines(&printed, &expected, |line| format!("under {strategy:?}:\n{}", culprit(line)));
+            assert_same_lines(&printed, &expected, |line| {
+                format!("under {strategy:?}:\n{}", culprit(&functions, line))
+            });
         }
     }
 }

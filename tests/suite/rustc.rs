@@ -3,11 +3,11 @@
 use std::collections::BTreeSet;
 use std::fmt::Write;
 
-use matchwood::Strategy;
+use matchwood::{Engine, Strategy};
 use serde_json::Value;
 
-use crate::random::{Dialect, ITEMS, Pattern, Type, heap_program, seeded};
-use crate::support::{Scratch, assert_same_lines, matchwood, rustc, rustc_output};
+use crate::random::{Dialect, ITEMS, Pattern, Type, heap_program, scalar_functions, seeded};
+use crate::support::{Scratch, assert_same_lines, culprit, matchwood, rustc, rustc_output};
 
 /// One function to a line, so that a line number names a match.
 fn random_matches(count: usize) -> String {
@@ -76,10 +76,36 @@ fn heap_programs_print_the_same() {
     let (scratch, functions) = (Scratch::new(), heap_program(&mut seeded(), 80));
     let file = scratch.file("heap.mw", functions.concat());
     let expected = rustc_output(&file, "");
-    let culprit = |line: &str| functions[line.split(':').next().unwrap().parse::<usize>().unwrap()].clone();
+    let culprit = |line: &str| culprit(&functions, line);
     assert_same_lines(&matchwood(&["run", &file], "").success(), &expected, culprit);
     for strategy in Strategy::ALL {
         let printed = matchwood(&["run", &file, "--check-leaks", "--strategy", strategy.name()], "").success();
         assert_same_lines(&printed, &expected, culprit);
     }
+}
+
+#[test]
+fn arithmetic_gives_the_same_results_and_the_same_panics() {
+    const COUNT: usize = 200;
+    let arguments = [(0, 0), (1, 255), (-1, 9), (64, 10), (-200, 77), (i32::MAX, 1), (i32::MIN, 200), (1 << 30, 254)];
+    let (scratch, functions) = (Scratch::new(), scalar_functions(&mut seeded(), COUNT));
+    let (source, all): (String, String) =
+        (functions.concat(), (0..COUNT).map(|number| format!("f{number},")).collect());
+    let peer = format!(
+        "#![allow(arithmetic_overflow, unconditional_panic)] {source} fn main() {{
+            std::panic::set_hook(Box::new(|_| {{}}));
+            for (number, f) in [{all}].into_iter().enumerate() {{
+                for (n, u) in {arguments:?} {{ println!(\"{{number}}: {{:?}}\", std::panic::catch_unwind(|| f(n, u)).ok()); }}
+            }}
+        }}"
+    );
+    let (expected, mut found) = (rustc_output(&scratch.file("peer.rs", peer), ""), String::new());
+    let program = Engine::new().compile("scalar.mw", source).unwrap();
+    for number in 0..COUNT {
+        let function = program.function::<(i32, u8), String>(&format!("f{number}")).unwrap();
+        arguments.iter().for_each(|&pair| writeln!(found, "{number}: {:?}", function.call(pair).ok()).unwrap());
+    }
+    assert_same_lines(&found, &expected, |line| culprit(&functions, line));
+    let panics = expected.lines().filter(|line| line.ends_with(": None")).count();
+    assert!((COUNT / 5..5 * COUNT).contains(&panics), "{panics} calls panic");
 }

@@ -87,3 +87,8 @@ pub(crate) fn assert_same_lines(found: &str, expected: &str, context: impl Fn(&s
     }
     assert_eq!(found.lines().count(), expected.lines().count());
 }
+
+/// The function that printed a line, which starts with its index.
+pub(crate) fn culprit(functions: &[String], line: &str) -> String {
+    functions[line.split(':').next().unwrap().parse::<usize>().unwrap()].clone()
+}

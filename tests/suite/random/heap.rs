@@ -1,9 +1,10 @@
 //! Random programs that build, share, change and take apart heap values, and that rustc accepts.
 //!
-//! They grow from templates. `$T` is an expression of type `T`, `$B` a block of statements, and `@t` one of the
-//! variables of type `T`. Every variable is cloned where it is read, or else assigned again at once.
+//! Every variable is cloned where it is read, or else assigned again at once.
 
 use fastrand::Rng;
+
+use super::template::{Templates, expand};
 
 const PRELUDE: &str = "
 #[derive(Clone, Debug, PartialEq)]
@@ -39,8 +40,7 @@ fn cut(text: String) -> String { if text.len() > 20 { text[..6].to_string() } el
 fn prune(tree: Tree) -> Tree { if size(&tree) > 30 { Leaf } else { tree } }
 ";
 
-/// For each kind, the templates that end the recursion, and those that go on.
-fn templates(kind: char) -> (&'static [&'static str], &'static [&'static str]) {
+fn templates(kind: char) -> Templates {
     match kind {
         'N' => (
             &["@n", "1i64", "2i64", "7i64"],
@@ -116,26 +116,6 @@ fn templates(kind: char) -> (&'static [&'static str], &'static [&'static str]) {
     }
 }
 
-fn expand(rng: &mut Rng, template: &str, depth: u32) -> String {
-    let (mut text, mut characters) = (String::new(), template.chars());
-    while let Some(character) = characters.next() {
-        match (character, characters.clone().next()) {
-            ('@', Some(name)) if name != ' ' => text += &format!("{}{}", characters.next().unwrap(), rng.u32(..2)),
-            ('$', Some(kind)) => {
-                characters.next();
-                let (ends, continues) = templates(kind);
-                for _ in 0..if kind == 'B' { 2 } else { 1 } {
-                    let choices = if depth == 0 || rng.u32(..4) == 0 { ends } else { continues };
-                    let chosen = choices[rng.usize(..choices.len())];
-                    text += &expand(rng, chosen, depth.saturating_sub(1));
-                }
-            }
-            _ => text.push(character),
-        }
-    }
-    text
-}
-
 /// The functions, each of which prints lines that start with its index, and then the rest of the program.
 pub(crate) fn heap_program(rng: &mut Rng, count: usize) -> Vec<String> {
     let locals = "let (mut n0, mut n1, mut s0, mut s1) = (n, 3i64, n.to_string(), String::from(\"q\"));
@@ -150,7 +130,7 @@ pub(crate) fn heap_program(rng: &mut Rng, count: usize) -> Vec<String> {
         let print = format!("println!(\"{number}: {{:?}}\", ({}));", shown[..rng.usize(2..10)].join(", "));
         format!(
             "fn f{number}(n: i64) -> Option<String> {{\n{locals}\n{}\n{print} None }}\n",
-            expand(rng, "$B\n$B\n$B", 3)
+            expand(rng, templates, "$B\n$B\n$B", 3)
         )
     };
     let mut parts: Vec<String> = (0..count).map(function).collect();

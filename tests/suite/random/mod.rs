@@ -2,10 +2,13 @@
 
 mod heap;
 mod pattern;
+mod scalar;
+mod template;
 mod ty;
 
 pub(crate) use heap::heap_program;
 pub(crate) use pattern::Pattern;
+pub(crate) use scalar::scalar_functions;
 pub(crate) use ty::{Dialect, ITEMS, Type, Value};
 
 pub(crate) fn seeded() -> fastrand::Rng {
