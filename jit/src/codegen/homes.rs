@@ -71,8 +71,7 @@ pub(super) fn choose(function: &Function, layouts: &Layouts) -> IndexVec<Local, 
 /// Numbers the blocks so that each one's range starts at its own number, and holds those of the blocks that it
 /// leads to without a join on the way.
 fn subtrees(function: &Function) -> IndexVec<BlockId, std::ops::Range<usize>> {
-    let mut entries: IndexVec<BlockId, u32> = function.blocks.iter().map(|_| 0).collect();
-    function.blocks.iter().flat_map(|block| block.exit.targets()).for_each(|&target| entries[target] += 1);
+    let entries = passes::entry_counts(function);
     let children = |id: BlockId| function.blocks[id].exit.targets().iter().copied().filter(|&next| entries[next] == 1);
     let mut ranges: IndexVec<BlockId, std::ops::Range<usize>> = function.blocks.iter().map(|_| 0..0).collect();
     for id in function.blocks.indices().rev() {

@@ -132,7 +132,7 @@ pub(crate) enum Op {
     Cast,
     /// The same bits, zero-extended or cut to the destination's size.
     Bits,
-    /// `condition, yes, no`, for values that are not counted.
+    /// `condition, yes, no`. It changes no count.
     Select,
     Primitive(Primitive),
     /// `index, length, site`

@@ -135,8 +135,8 @@ pub(crate) fn address_taken(function: &Function) -> IndexVec<Local, bool> {
     is_taken
 }
 
-/// Removes the computations whose results nobody uses, and then the variables that nobody mentions.
-pub(super) fn remove_dead_code(function: &mut Function) {
+/// How often each variable is read. The result and the parameters have one use more.
+pub(super) fn use_counts(function: &Function) -> IndexVec<Local, u32> {
     let mut uses: IndexVec<Local, u32> = function.locals.iter().map(|_| 0).collect();
     let keys = function.blocks.iter().filter_map(|block| block.exit.key());
     let mentioned = function.instrs().flat_map(|instr| instr.places().flat_map(|place| place.locals()));
@@ -145,6 +145,19 @@ pub(super) fn remove_dead_code(function: &mut Function) {
         .chain([function.result])
         .chain(function.params.iter().copied())
         .for_each(|local| uses[local] += 1);
+    uses
+}
+
+/// How many edges lead to each block.
+pub(crate) fn entry_counts(function: &Function) -> IndexVec<BlockId, u32> {
+    let mut entries: IndexVec<BlockId, u32> = function.blocks.iter().map(|_| 0).collect();
+    function.blocks.iter().flat_map(|block| block.exit.targets()).for_each(|&target| entries[target] += 1);
+    entries
+}
+
+/// Removes the computations whose results nobody uses, and then the variables that nobody mentions.
+pub(super) fn remove_dead_code(function: &mut Function) {
+    let mut uses = use_counts(function);
     for block in function.blocks.iter_mut().rev() {
         block.instrs.reverse();
         block.instrs.retain_mut(|instr| {

@@ -6,12 +6,13 @@ mod inline;
 mod ownership;
 mod pointers;
 mod rotate;
+mod select;
 mod simplify;
 mod tail;
 
 use index_vec::IndexVec;
 
-pub(crate) use graph::{address_taken, write_counts};
+pub(crate) use graph::{address_taken, entry_counts, write_counts};
 
 use super::{FuncId, Function, Module, Role};
 use crate::layout::Layouts;
@@ -39,7 +40,7 @@ pub(crate) fn optimise(module: &mut Module, entries: &[FuncId], listed: &[FuncId
         functions.iter().map(|it| it.params.iter().map(|&param| it.locals[param].role).collect()).collect();
     for &id in &kept {
         ownership::count_references(&mut functions[id], layouts, constants, &|callee, index| roles[callee][index]);
-        graph::tidy(&mut functions[id]);
+        select::flatten_branches(&mut functions[id], layouts);
         rotate::rotate_loops(&mut functions[id]);
     }
     kept

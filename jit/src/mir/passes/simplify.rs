@@ -29,8 +29,7 @@ type Learnt = (Value, Interval);
 
 /// The function must be tidy. Returns whether any jump was changed.
 pub(super) fn simplify(function: &mut Function, layouts: &Layouts, constants: &Constants) -> bool {
-    let mut entries: IndexVec<BlockId, u32> = function.blocks.iter().map(|_| 0).collect();
-    function.blocks.iter().flat_map(|block| block.exit.targets()).for_each(|&target| entries[target] += 1);
+    let entries = graph::entry_counts(function);
     let (is_header, mut facts, mut has_new_paths) =
         (graph::loops(function).0, Facts::new(function, layouts, constants), false);
     for root in function.blocks.indices().filter(|&id| entries[id] != 1) {

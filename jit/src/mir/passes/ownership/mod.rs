@@ -42,8 +42,7 @@ pub(super) fn count_references(
     let aliases = Aliases::new(function, &units);
     let liveness = Liveness::new(function, &units, Some(&aliases));
     let counter = Counter { units: &units, aliases: &aliases, roles };
-    let mut entries = vec![0u32; function.blocks.len()];
-    function.blocks.iter().flat_map(|block| block.exit.targets()).for_each(|target| entries[target.index()] += 1);
+    let entries = super::graph::entry_counts(function);
     let mut arrivals: Vec<Vec<Instr>> = vec![Vec::new(); function.blocks.len()];
 
     for id in function.blocks.indices() {
@@ -66,7 +65,7 @@ pub(super) fn count_references(
             if releases.is_empty() || matches!(function.blocks[target].exit, Exit::Unreachable) {
                 continue;
             }
-            if entries[target.index()] == 1 {
+            if entries[target] == 1 {
                 arrivals[target.index()] = releases;
             } else {
                 let is_cold = function.blocks[id].is_cold || function.blocks[target].is_cold;
