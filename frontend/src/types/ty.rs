@@ -74,7 +74,6 @@ pub(crate) struct Traits {
     pub(crate) has_param: bool,
     pub(crate) has_error: bool,
     pub(crate) has_mut: bool,
-    pub(crate) has_union: bool,
     /// A `str` or `[T]` that is not directly behind a reference.
     pub(crate) has_unsized: bool,
 }
@@ -195,7 +194,6 @@ impl<'a> Interner<'a> {
                 has_param: matches!(kind, TyKind::Param(..)) || any(|traits| traits.has_param),
                 has_error: kind == TyKind::Error || any(|traits| traits.has_error),
                 has_mut: matches!(kind, TyKind::Mut(_)) || any(|traits| traits.has_mut),
-                has_union: matches!(kind, TyKind::Union(_)) || any(|traits| traits.has_union),
                 has_unsized,
             };
             let parts = kind.children().iter().fold(1u32, |parts, child| parts.saturating_add(child.0.parts));

@@ -163,18 +163,14 @@ impl<'a> Checker<'_, 'a> {
 
     /// Lets the expected type decide the type arguments, where no conversion could come between the two.
     pub(super) fn anticipate(&mut self, ty: Ty<'a>, expect: Expect<'a>) {
-        let is_rigid = matches!(ty.kind(), TyKind::Adt(..) | TyKind::Vec(_) | TyKind::Box(_) | TyKind::Tuple(_));
+        let is_rigid = matches!(ty.kind(), TyKind::Adt(..) | TyKind::Box(_) | TyKind::Tuple(_));
         let wanted = match expect {
-            Expect::Exactly(wanted) => Some(wanted),
-            // A member converts to its union here or not at all: an `Option<A>` is no `Option<A | B>`.
-            Expect::Hint(wanted) => Some(wanted).filter(|&wanted| {
-                self.inference.resolve(wanted).traits().has_union && self.inference.could_unify(ty, wanted)
-            }),
-            Expect::Anything => None,
+            Expect::Exactly(wanted) if is_rigid || matches!(ty.kind(), TyKind::Vec(_)) => wanted,
+            // The hint for a vector may be what it is compared with, which can have other elements.
+            Expect::Hint(wanted) if is_rigid && self.inference.could_unify(ty, wanted) => wanted,
+            _ => return,
         };
-        if let Some(wanted) = wanted.filter(|_| is_rigid) {
-            self.inference.unify(ty, wanted);
-        }
+        self.inference.unify(ty, wanted);
     }
 
     pub(super) fn struct_literal(
