@@ -3,7 +3,7 @@
 use std::fmt::Write;
 
 use fastrand::Rng;
-use matchwood::Strategy;
+use matchwood::{Engine, Strategy};
 
 use crate::random::{Dialect, ITEMS, Pattern, Type, Value, seeded};
 use crate::support::{assert_same_lines, culprit, matchwood};
@@ -115,4 +115,24 @@ fn evaluate(ty: &Type, arms: &[Arm], value: &Value) -> String {
         }
     }
     printed + "999"
+}
+
+/// These become bit sets: of one word, of several vectors, and in a chain.
+#[test]
+fn the_first_of_many_overlapping_rules_is_found() {
+    let mut rng = seeded();
+    for count in [40, 100, 170, 330, 700, 1100] {
+        let mut range = |_| {
+            let start = rng.u32(..) >> 1;
+            start..=start + rng.u32(..1 << 29)
+        };
+        let rules: Vec<[std::ops::RangeInclusive<u32>; 4]> = (0..count).map(|_| [(); 4].map(&mut range)).collect();
+        let arms: String = rules.iter().zip(1..).map(|(rule, arm)| format!("{rule:?} => {arm}, ")).collect();
+        let source = format!("fn first(key: [u32; 4]) -> usize {{ match key {{ {arms} _ => 0 }} }}");
+        let first = Engine::new().compile("rules.mw", source).unwrap().function::<[u32; 4], usize>("first").unwrap();
+        for key in rules.iter().flat_map(|rule| [0, 1].map(|past| rule.each_ref().map(|keys| keys.end() + past))) {
+            let fits = rules.iter().position(|rule| rule.iter().zip(key).all(|(keys, key)| keys.contains(&key)));
+            assert_eq!(first.call(key).unwrap(), fits.map_or(0, |index| index + 1), "{key:?} among {count} rules");
+        }
+    }
 }

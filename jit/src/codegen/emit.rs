@@ -196,7 +196,7 @@ impl<'e> Emitter<'e> {
     }
 
     /// A word that is known to fit in an unsigned `ty`.
-    fn narrow(&mut self, word: Value, ty: Type) -> Value {
+    pub(super) fn narrow(&mut self, word: Value, ty: Type) -> Value {
         let narrow = self.resize(word, ty, false);
         self.extended.insert(narrow, word);
         narrow

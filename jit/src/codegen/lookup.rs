@@ -2,13 +2,13 @@
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{I32, I32X4, I64};
-use cranelift_codegen::ir::{InstBuilder, Value};
+use cranelift_codegen::ir::{InstBuilder, StackSlotData, StackSlotKind, Type, Value};
 use matchc::plan::{self, Combine, Index, PerfectHash};
 use matchc::{Edge, Interval, Key};
 use matchwood_frontend::types::CompareOp;
 
 use super::arithmetic::condition;
-use super::emit::{CONSTANT, Emitter, Leaves, MOVABLE, MOVABLE_VECTOR};
+use super::emit::{CONSTANT, Emitter, Leaves, MOVABLE_VECTOR, TRUSTED};
 use crate::layout::LayoutId;
 use crate::mir::{Lookup, Operand};
 use crate::statics::Const;
@@ -249,27 +249,58 @@ impl Emitter<'_> {
             let keys = self.ins().load(I32X4, MOVABLE_VECTOR, block, 16 * vector as i32);
             self.ins().icmp(IntCC::SignedGreaterThan, lanes, keys)
         };
-        let mut masks: Vec<Value> = (0..vectors).map(compare).collect();
-        while masks.len() > 1 {
-            masks = masks.chunks(2).map(|pair| self.ins().snarrow(pair[0], pair[1])).collect();
-        }
-        let bits = self.ins().vhigh_bits(I64, masks[0]);
+        let masks: Vec<Value> = (0..vectors).map(compare).collect();
+        let bits = self.lane_bits(&masks);
         let count = self.ins().popcnt(bits);
         self.ins().iadd(skipped, count)
     }
 
-    fn first_shared_bit(&mut self, offsets: &[Value], words: usize, sets: &[u64]) -> Value {
-        let (first, mut found) = (self.packed(sets.iter().copied(), 8), None);
-        let addresses: Vec<Value> = offsets.iter().map(|&offset| self.ins().iadd(first, offset)).collect();
-        for word in (0..words as i32).rev() {
-            let loads: Vec<Value> =
-                addresses.iter().map(|&address| self.ins().load(I64, MOVABLE, address, 8 * word)).collect();
-            let shared = loads.into_iter().reduce(|all, set| self.ins().band(all, set)).expect("a table has a column");
-            let lowest = self.ins().ctz(shared);
-            let bit = self.add(lowest, (64 * word).into());
-            found = Some(found.map_or(bit, |later| self.ins().select(shared, bit, later)));
+    /// A bit for each lane of one, two or four vectors of comparisons.
+    fn lane_bits(&mut self, masks: &[Value]) -> Value {
+        let mut masks = masks.to_vec();
+        while masks.len() > 1 {
+            masks = masks.chunks(2).map(|pair| self.ins().snarrow(pair[0], pair[1])).collect();
         }
-        found.expect("a set has a word")
+        self.ins().vhigh_bits(I64, masks[0])
+    }
+
+    /// The lowest bit that the sets at these offsets share. There is one, so what lies past a set does no harm.
+    fn first_shared_bit(&mut self, offsets: &[Value], words: usize, sets: &[u64]) -> Value {
+        let first = self.packed(sets.iter().copied().chain([0]), 8);
+        let addresses: Vec<Value> = offsets.iter().map(|&offset| self.ins().iadd(first, offset)).collect();
+        let shared = |emitter: &mut Self, ty: Type, offset: i32| {
+            let loads: Vec<Value> =
+                addresses.iter().map(|&address| emitter.ins().load(ty, MOVABLE_VECTOR, address, offset)).collect();
+            loads.into_iter().reduce(|all, set| emitter.ins().band(all, set)).expect("a table has a column")
+        };
+        if words == 1 {
+            let word = shared(self, I64, 0);
+            return self.ins().ctz(word);
+        }
+        // The intersection goes to the stack, and only its first lane that is not empty is read back.
+        let (vectors, zero) = (words.div_ceil(2), self.constant(I32, 0));
+        let slot = StackSlotData::new(StackSlotKind::ExplicitSlot, 16 * vectors as u32, 4);
+        let (slot, zeros) = (self.builder.create_sized_stack_slot(slot), self.ins().splat(I32X4, zero));
+        let (stored, mut empty_lanes) = (self.ins().stack_addr(I64, slot, 0), self.word(0));
+        for group in (0..vectors).step_by(4) {
+            let mut masks: Vec<Value> = Vec::new();
+            for offset in (group..vectors.min(group + 4)).map(|vector| 16 * vector as u32) {
+                let lanes = shared(self, I32X4, offset as i32);
+                self.store(stored, offset, lanes);
+                masks.push(self.ins().icmp(IntCC::Equal, lanes, zeros));
+            }
+            masks.resize(masks.len().next_power_of_two(), masks[0]);
+            let bits = self.lane_bits(&masks);
+            let placed = self.ins().ishl_imm_u(bits, 4 * group as i64);
+            empty_lanes = self.ins().bor(empty_lanes, placed);
+        }
+        let occupied = self.ins().bnot(empty_lanes);
+        let lane = self.ins().ctz(occupied);
+        let (offset, skipped) = (self.scale(lane, 4), self.scale(lane, 32));
+        let address = self.ins().iadd(stored, offset);
+        let bits = self.ins().uload32(TRUSTED, address, 0);
+        let lowest = self.ins().ctz(bits);
+        self.ins().iadd(skipped, lowest)
     }
 
     pub(super) fn perfect_slot(&mut self, hash: &PerfectHash, mixed: Value) -> Value {

@@ -1,7 +1,7 @@
 //! Where values live, and reading and writing them there.
 
 use cranelift_codegen::ir::types::{I32, I64};
-use cranelift_codegen::ir::{InstBuilder, StackSlot, StackSlotData, StackSlotKind, Value, condcodes::IntCC};
+use cranelift_codegen::ir::{InstBuilder, StackSlot, StackSlotData, StackSlotKind, Type, Value, condcodes::IntCC};
 use cranelift_frontend::Variable;
 use smallvec::SmallVec;
 
@@ -64,7 +64,7 @@ impl Emitter<'_> {
     }
 
     pub(super) fn new_variables(&mut self, layout: LayoutId) -> Spot {
-        self.new_registers(layout, |emitter, leaf| Register::Variable(emitter.builder.declare_var(type_of(leaf))))
+        self.new_registers(layout, |emitter, leaf| Register::Variable(emitter.builder.declare_var(variable_type(leaf))))
     }
 
     pub(super) fn new_slot(&mut self, layout: LayoutId) -> Spot {
@@ -211,7 +211,11 @@ impl Emitter<'_> {
 
     fn register(&mut self, id: RegistersId, index: usize) -> Value {
         match self.registers[id].leaves[index] {
-            Register::Variable(variable) => self.builder.use_var(variable),
+            Register::Variable(variable) => {
+                let (held, leaf) =
+                    (self.builder.use_var(variable), self.layouts[self.registers[id].layout].leaves[index]);
+                if variable_type(leaf) == type_of(leaf) { held } else { self.narrow(held, type_of(leaf)) }
+            }
             Register::Value(value) => value.expect("a value is written before it is read"),
         }
     }
@@ -249,9 +253,12 @@ impl Emitter<'_> {
                     self.ins().band(old, others)
                 });
                 let value = self.merge(old, whole, leaf.moved(offset), value);
-                match &mut self.registers[id].leaves[index] {
-                    Register::Variable(variable) => self.builder.def_var(*variable, value),
-                    Register::Value(own) => *own = Some(value),
+                match self.registers[id].leaves[index] {
+                    Register::Variable(variable) => {
+                        let held = self.reinterpret(value, variable_type(whole));
+                        self.builder.def_var(variable, held);
+                    }
+                    Register::Value(_) => self.registers[id].leaves[index] = Register::Value(Some(value)),
                 }
             }
             Spot::Stack(slot, offset) => {
@@ -315,6 +322,11 @@ impl Emitter<'_> {
         };
         self.resize(tag, I32, false)
     }
+}
+
+/// A narrow number goes round a loop zero-extended, since it is mostly loaded so and then used as an index.
+fn variable_type(leaf: Leaf) -> Type {
+    if leaf.size < 4 { I64 } else { type_of(leaf) }
 }
 
 fn containing(leaves: &[Leaf], part: Leaf) -> usize {

@@ -7,6 +7,7 @@ use std::sync::{Mutex, PoisonError};
 
 use super::heap::SLACK;
 
+const CACHE_LINE: usize = 64;
 const LEAST_CHUNK: usize = 256 << 10;
 const LOW: libc::c_int = cfg_select! {
     all(target_os = "linux", target_arch = "x86_64") => libc::MAP_32BIT,
@@ -25,16 +26,18 @@ struct Chunk {
 }
 
 impl Statics {
-    /// The address of a copy of the bytes, aligned to a word and with slack after it.
+    /// The address of a copy of the bytes, aligned to a word or, if they are many, a cache line. Slack follows them.
     pub(crate) fn store(&self, bytes: &[u8]) -> u64 {
         let size = (bytes.len() + 1 + SLACK as usize).next_multiple_of(8);
+        let alignment = if bytes.len() < 4 * CACHE_LINE { 8 } else { CACHE_LINE };
         let mut chunks = self.0.lock().unwrap_or_else(PoisonError::into_inner);
         let chunk = match chunks.last_mut() {
-            Some(last) if last.size - last.used >= size => last,
+            Some(last) if last.used.next_multiple_of(alignment) + size <= last.size => last,
             _ => chunks.push_mut(Chunk::new(size.max(LEAST_CHUNK))),
         };
-        let address = chunk.start + chunk.used;
-        chunk.used += size;
+        let offset = chunk.used.next_multiple_of(alignment);
+        let address = chunk.start + offset;
+        chunk.used = offset + size;
         // SAFETY: the range lies in the chunk, and has not been given out before.
         unsafe { std::ptr::with_exposed_provenance_mut::<u8>(address).copy_from(bytes.as_ptr(), bytes.len()) };
         address as u64
