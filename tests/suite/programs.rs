@@ -35,8 +35,9 @@ fn the_tour_runs() {
 
 #[test]
 fn every_workload_is_proved() {
-    for file in
-        ["dispatch", "programs", "skewed"].iter().flat_map(|kind| programs_in(&format!("bench/workloads/{kind}")))
+    for file in ["dispatch", "programs", "further", "skewed"]
+        .iter()
+        .flat_map(|kind| programs_in(&format!("bench/workloads/{kind}")))
     {
         for strategy in Strategy::ALL {
             let said = matchwood(&["verify", file.to_str().unwrap(), "--strategy", strategy.name()], "").success();

@@ -26,7 +26,7 @@ pub(super) fn run_times(bench: &Bench) -> Outcome<Vec<Table>> {
         table.row(["geometric mean".to_owned(), String::new()].into_iter().chain(means));
         Ok(table)
     };
-    KINDS.into_iter().map(table_of).collect()
+    KINDS.into_iter().chain(["further"]).map(table_of).collect()
 }
 
 /// From source to first result. The whole program is compiled, and `main` returns at once.
