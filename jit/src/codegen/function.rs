@@ -234,8 +234,9 @@ impl Emitter<'_> {
             }
             Op::SendWord => self.send_word(&args[0]),
             Op::ClearWire => {
+                // Cranelift remembers only the last store, and a send needs the length next.
                 let zero = self.word(0);
-                [offset_of!(Wire, length), offset_of!(Wire, cursor)]
+                [offset_of!(Wire, cursor), offset_of!(Wire, length)]
                     .into_iter()
                     .for_each(|field| self.write_context(WIRE + field, zero));
             }

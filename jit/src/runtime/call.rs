@@ -93,6 +93,7 @@ impl Terms {
         Ok(result)
     }
 
+    #[inline]
     fn stack_limit(&self, largest_frame: usize) -> Result<usize, Stopped> {
         // Where the thread's stack cannot be measured, little is assumed.
         let left = stacker::remaining_stack().unwrap_or(64 << 10);
