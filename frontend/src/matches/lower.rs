@@ -1,11 +1,18 @@
 //! Typed patterns to `matchc`'s.
+//!
+//! Each way to bind an arm's variables is a leaf of the graph, and or-patterns multiply the ways. Where they would
+//! be many, the graph only tests each or-pattern, and hands its place to a match of its own that binds:
+//!
+//! ```text
+//! (Ok(a) | Err(a), Ok(b) | Err(b), …)     ─▶     (#1 @ (Ok(_) | Err(_)), #2 @ (Ok(_) | Err(_)), …)
+//! ```
 
 use matchc::{Binder, Bump, Interval, Key, Pattern, Shape, Types};
 use rustc_hash::FxHashMap;
 
 use super::{PatternTypes, Purpose};
 use crate::coverage::{Address, address};
-use crate::types::tree::{Body, LocalId, PatternId, PatternKind};
+use crate::types::tree::{Body, ExprId, LocalId, PatternId, PatternKind};
 use crate::types::{Float, IntType, Ty, TyKind, Value};
 use crate::{FunctionId, Program, Span};
 
@@ -25,11 +32,28 @@ pub enum Binders {
     Local(LocalId),
     /// A call of a unit struct's own `eq`.
     CustomEq(FunctionId),
+    /// An or-pattern that is known to match, and whose variables are still to be bound.
+    Alternatives(PatternId),
+}
+
+/// The bit that tells an or-pattern's number from a variable's.
+const ALTERNATIVES: u32 = 1 << 31;
+
+/// What becomes of the variables in the pattern that is being lowered.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Variables {
+    Bound,
+    Dropped,
+    /// Those in or-patterns are bound afterwards.
+    Deferred,
+    /// The same, except where a failed guard has to try the next alternative.
+    DeferredIfDisjoint,
 }
 
 impl From<Binder> for Binders {
     fn from(binder: Binder) -> Self {
         match binder {
+            Binder::Variable(id @ ALTERNATIVES..) => Self::Alternatives(PatternId::from_raw(id - ALTERNATIVES)),
             Binder::Variable(local) => Self::Local(LocalId::from_raw(local)),
             Binder::Condition(function) => Self::CustomEq(FunctionId::from_raw(function)),
         }
@@ -41,38 +65,47 @@ struct Lowering<'p, 'a> {
     body: &'p Body<'a>,
     arena: &'p Bump,
     spans: Option<FxHashMap<Address, Span>>,
+    variables: Variables,
 }
 
 impl<'p, 'a: 'p> Lowered<'p, 'a> {
-    /// Lowers patterns to be compiled.
-    pub fn for_code(program: &'p Program<'a>, body: &'p Body<'a>, ids: &[PatternId], arena: &'p Bump) -> Self {
+    /// Lowers patterns to be compiled, each with its guard.
+    pub fn for_code(
+        program: &'p Program<'a>,
+        body: &'p Body<'a>,
+        rows: &[(PatternId, Option<ExprId>)],
+        arena: &'p Bump,
+    ) -> Self {
         let (mut literals, mut others) = (0, 0);
         let is_bytes = |ty: &Ty<'a>| ty.element().is_some_and(|element| element.kind() == TyKind::Int(IntType::U8));
-        for &id in ids {
+        for &(id, _) in rows {
             body.walk_pattern(id, &mut |pattern| match pattern.kind {
                 PatternKind::Constant(Value::Sequence(_)) if is_bytes(&pattern.ty) => literals += 1,
                 PatternKind::Sequence(..) if is_bytes(&pattern.ty) => others += 1,
                 _ => {}
             });
         }
-        Self::new(
-            program,
-            if literals > 1 && others == 0 { Purpose::CodeWithByteStrings } else { Purpose::Code },
+        let purpose = if literals > 1 && others == 0 { Purpose::CodeWithByteStrings } else { Purpose::Code };
+        let mut lowering = Lowering {
+            types: PatternTypes { program, purpose },
             body,
-            ids,
             arena,
-        )
+            spans: None,
+            variables: Variables::Bound,
+        };
+        let patterns = arena.alloc_slice_fill_iter(rows.iter().map(|&(id, guard)| lowering.row(id, guard)));
+        Self { patterns, types: lowering.types, spans: FxHashMap::default() }
     }
 
-    pub(super) fn new(
+    pub(super) fn for_coverage(
         program: &'p Program<'a>,
         purpose: Purpose,
         body: &'p Body<'a>,
         ids: &[PatternId],
         arena: &'p Bump,
     ) -> Self {
-        let spans = matches!(purpose, Purpose::Coverage(_) | Purpose::IndirectCoverage(_)).then(FxHashMap::default);
-        let mut lowering = Lowering { types: PatternTypes { program, purpose }, body, arena, spans };
+        let (types, spans) = (PatternTypes { program, purpose }, Some(FxHashMap::default()));
+        let mut lowering = Lowering { types, body, arena, spans, variables: Variables::Bound };
         Self { patterns: lowering.all(ids), types: lowering.types, spans: lowering.spans.unwrap_or_default() }
     }
 
@@ -83,6 +116,34 @@ impl<'p, 'a: 'p> Lowered<'p, 'a> {
 }
 
 impl<'p, 'a: 'p> Lowering<'p, 'a> {
+    fn row(&mut self, id: PatternId, guard: Option<ExprId>) -> Pattern<'p> {
+        const MOST_WAYS: usize = 64;
+        self.variables = Variables::Bound;
+        let pattern = self.lower(id);
+        if ways_to_bind(&pattern).is_none_or(|ways| ways <= MOST_WAYS.max(pattern.size())) {
+            return pattern;
+        }
+        let may_retry = guard.is_some() || pattern.has_condition();
+        self.variables = if may_retry { Variables::DeferredIfDisjoint } else { Variables::Deferred };
+        self.lower(id)
+    }
+
+    fn alternatives(&mut self, id: PatternId, alternatives: &[PatternId]) -> Pattern<'p> {
+        let variables = self.variables;
+        if let Variables::Deferred | Variables::DeferredIfDisjoint = variables {
+            self.variables = Variables::Dropped;
+            let test = &*self.arena.alloc(Pattern::Or(self.all(alternatives)));
+            self.variables = variables;
+            let (mut binds, overlaps) =
+                (false, |part: &Pattern<'_>| matches!(part, Pattern::Or(all) if Pattern::may_overlap(all)));
+            self.body.walk_pattern(id, &mut |part| binds |= matches!(part.kind, PatternKind::Binding(..)));
+            if binds && (variables == Variables::Deferred || !(test.has_condition() || test.any(&overlaps))) {
+                return Pattern::Bind(Binder::Variable(ALTERNATIVES + id.raw()), test);
+            }
+        }
+        Pattern::Or(self.all(alternatives))
+    }
+
     fn all(&mut self, ids: &[PatternId]) -> &'p [Pattern<'p>] {
         let patterns = &*self.arena.alloc_slice_fill_iter(ids.iter().map(|&id| self.lower(id)));
         self.remember(patterns.iter().zip(ids.iter().copied()));
@@ -105,6 +166,9 @@ impl<'p, 'a: 'p> Lowering<'p, 'a> {
         let ty = self.body.patterns[id].ty;
         match self.body.patterns[id].kind {
             PatternKind::Wild | PatternKind::Error => Pattern::Any,
+            PatternKind::Binding(_, _, inner) if self.variables == Variables::Dropped => {
+                inner.map_or(Pattern::Any, |inner| self.lower(inner))
+            }
             PatternKind::Binding(local, _, inner) => Pattern::Bind(
                 Binder::Variable(local.raw()),
                 inner.map_or(&Pattern::Any, |inner| &self.all(&[inner])[0]),
@@ -112,7 +176,7 @@ impl<'p, 'a: 'p> Lowering<'p, 'a> {
             PatternKind::CustomEq(function) => Pattern::Bind(Binder::Condition(function.raw()), &Pattern::Any),
             PatternKind::Deref(inner) => self.variant(0, &[(0, inner)]),
             PatternKind::Variant(variant, fields) => self.variant(variant, fields),
-            PatternKind::Or(alternatives) => Pattern::Or(self.all(alternatives)),
+            PatternKind::Or(alternatives) => self.alternatives(id, alternatives),
             PatternKind::Sequence(prefix, rest, suffix) => Pattern::Sequence {
                 prefix: self.all(prefix),
                 rest: rest.map(|rest| &self.all(&[rest])[0]),
@@ -149,6 +213,16 @@ impl<'p, 'a: 'p> Lowering<'p, 'a> {
                 Pattern::Sequence { prefix, rest: None, suffix: &[] }
             }
         }
+    }
+}
+
+/// In how many ways the alternatives of a pattern can combine to bind its variables, if it has any.
+fn ways_to_bind(pattern: &Pattern<'_>) -> Option<usize> {
+    let parts = pattern.children().filter_map(ways_to_bind);
+    match pattern {
+        Pattern::Or(_) => parts.reduce(usize::saturating_add),
+        Pattern::Bind(..) => Some(parts.max().unwrap_or(1)),
+        _ => parts.reduce(usize::saturating_mul),
     }
 }
 

@@ -103,7 +103,7 @@ fn lower<'p, 'a: 'p>(
         });
     }
     let ids: Vec<PatternId> = rows.iter().map(|row| row.0).collect();
-    let lowered = is_sound.then(|| Lowered::new(program, purpose, body, &ids, arena))?;
+    let lowered = is_sound.then(|| Lowered::for_coverage(program, purpose, body, &ids, arena))?;
     let arms = lowered
         .patterns
         .iter()

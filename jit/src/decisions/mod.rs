@@ -3,6 +3,7 @@
 
 mod report;
 
+use std::collections::hash_map::Entry;
 use std::rc::Rc;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -10,7 +11,7 @@ use std::time::{Duration, Instant};
 use matchc::{Arm, Budget, Bump, Graph, Pattern, Strategy, TooLarge, Verdict};
 use matchwood_frontend::types::Ty;
 use matchwood_frontend::types::tree::{Body, ExprId, ExprKind, PatternId, PatternKind};
-use matchwood_frontend::{Diagnostic, FunctionId, Lowered, Program, Span};
+use matchwood_frontend::{Binders, Diagnostic, FunctionId, Lowered, Program, Span};
 use rustc_hash::FxHashMap;
 
 pub(crate) use report::Counters;
@@ -48,6 +49,9 @@ pub(crate) struct Decision<'a> {
     pub(crate) counters: Option<Arc<Counters>>,
     /// For each arm, whether the profile hardly saw it. Empty without one.
     pub(crate) is_cold: Vec<bool>,
+    /// The matches that bind the variables of the graph's [`Binders::Alternatives`].
+    pub(crate) parts: FxHashMap<PatternId, (Site, Self)>,
+    verdict: Option<Verdict>,
 }
 
 #[derive(Default)]
@@ -123,6 +127,13 @@ impl Site {
             _ => None,
         }
     }
+
+    /// The match of one of its or-patterns.
+    fn part(&self, body: &Body<'_>, alternatives: PatternId) -> Self {
+        let rows =
+            body.patterns[alternatives].kind.children().map(|pattern| Row { pattern, guard: None, constant: None });
+        Self { rows: rows.collect(), has_else: false, is_written: false, ..*self }
+    }
 }
 
 impl<'a> Decisions<'a> {
@@ -138,22 +149,36 @@ impl<'a> Decisions<'a> {
         if let Some(known) = self.known.get(&(function, id)) {
             return Ok(known.clone());
         }
+        let decision = self.compile(program, function, body, id, site, options)?;
+        Ok(self.known.entry((function, id)).or_insert(Rc::new(decision)).clone())
+    }
+
+    fn compile(
+        &mut self,
+        program: &Program<'a>,
+        function: FunctionId,
+        body: &Body<'a>,
+        id: ExprId,
+        site: &Site,
+        options: &Options,
+    ) -> Result<Decision<'a>, Box<Diagnostic>> {
         let (start, arena) = (Instant::now(), Bump::new());
-        let patterns: Vec<PatternId> = site.rows.iter().map(|row| row.pattern).collect();
-        let lowered = Lowered::for_code(program, body, &patterns, &arena);
+        let rows: Vec<_> = site.rows.iter().map(|row| (row.pattern, row.guard)).collect();
+        let lowered = Lowered::for_code(program, body, &rows, &arena);
         let arms = lowered.patterns.iter().zip(&site.rows).map(|(pattern, row)| {
             let mut arm = if row.guard.is_some() { Arm::guarded(pattern) } else { Arm::new(pattern) };
             arm.is_constant = row.constant.is_some();
             arm
         });
         let arms: Vec<Arm<'_>> = arms.chain(site.has_else.then_some(Arm::new(&Pattern::Any))).collect();
-        let ty = patterns.first().map_or(body.exprs[site.scrutinee].ty, |&first| body.patterns[first].ty);
+        let ty = site.rows.first().map_or(body.exprs[site.scrutinee].ty, |first| body.patterns[first.pattern].ty);
 
         // The library's matches, and the compiler's own, are the same under every strategy.
         let is_users = site.is_written && program.function(function).library_name().is_none();
         let identity = (is_users && (options.inspection != Inspection::None || options.profile.is_some())).then(|| {
-            let spans =
-                [body.exprs[site.scrutinee].span].into_iter().chain(patterns.iter().map(|&id| body.patterns[id].span));
+            let spans = [body.exprs[site.scrutinee].span]
+                .into_iter()
+                .chain(site.rows.iter().map(|row| body.patterns[row.pattern].span));
             (program.function(function).full_name(), fingerprint(spans.map(|span| program.source().snippet(span))))
         });
         let mut chosen = matchc::Options::default();
@@ -173,7 +198,7 @@ impl<'a> Decisions<'a> {
         let time = start.elapsed();
         self.time += time;
 
-        let verdict = self.must_verify.then(|| matchc::verify(&lowered.types, &arms, &graph));
+        let mut verdict = self.must_verify.then(|| matchc::verify(&lowered.types, &arms, &graph));
         if cfg!(debug_assertions)
             && !self.must_verify
             && let Verdict::Differs(difference) =
@@ -186,16 +211,29 @@ impl<'a> Decisions<'a> {
             .into());
         }
         let is_cold = chosen.profile.map(|profile| profile.cold_arms()).unwrap_or_default();
-        let mut decision = Decision { graph, id: None, counters: None, is_cold };
+        let mut parts = FxHashMap::default();
+        for binding in graph.nodes().filter_map(|(_, node)| node.leaf()).flat_map(|leaf| &leaf.bindings) {
+            if let Binders::Alternatives(pattern) = binding.binder.into()
+                && let Entry::Vacant(entry) = parts.entry(pattern)
+            {
+                let site = site.part(body, pattern);
+                let part = self.compile(program, function, body, id, &site, options)?;
+                if verdict == Some(Verdict::Proved) {
+                    verdict.clone_from(&part.verdict);
+                }
+                entry.insert((site, part));
+            }
+        }
+        let mut decision = Decision { graph, id: None, counters: None, is_cold, parts, verdict };
         let is_trivial = decision.graph.nodes().len() == 1 && !matches!(body.exprs[id].kind, ExprKind::Match(_));
         if let Some(identity) = identity.filter(|_| options.inspection != Inspection::None && !is_trivial) {
             let is_counted = matches!(options.inspection, Inspection::Counts | Inspection::Profile);
             decision.id = Some(MatchId::new(self.reports.len()));
             decision.counters = is_counted.then(|| Arc::new(Counters::new(&decision.graph, arms.len())));
             let names = report::SourceNames { program, body, site };
-            self.reports.push(MatchReport::new(&decision, &lowered.types, &arms, &names, identity, time, verdict));
+            self.reports.push(MatchReport::new(&decision, &lowered.types, &arms, &names, identity, time));
         }
-        Ok(self.known.entry((function, id)).or_insert(Rc::new(decision)).clone())
+        Ok(decision)
     }
 }
 
@@ -206,6 +244,8 @@ fn too_large(program: &Program<'_>, function: FunctionId, site: &Site, strategy:
     );
     Diagnostic::error(site.span, message).help(match strategy {
         Strategy::Tree => "its decision tree explodes; `--strategy auto` falls back to a form of linear size",
-        _ => "one arm has too many combinations of alternatives that bind variables or that its guard must try in turn; split it",
+        _ => {
+            "one arm has too many combinations of overlapping alternatives, which its guard must try in turn; split it"
+        }
     })
 }

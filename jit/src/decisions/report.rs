@@ -81,7 +81,6 @@ impl MatchReport {
         names: &SourceNames<'_, 'a>,
         (function, fingerprint): (String, String),
         compile_time: Duration,
-        verdict: Option<Verdict>,
     ) -> Self {
         let graph = &decision.graph;
         Self {
@@ -95,7 +94,7 @@ impl MatchReport {
                 .sum(),
             code_bytes: 0,
             compile_time,
-            verdict,
+            verdict: decision.verdict.clone(),
             id: decision.id.unwrap_or(MatchId::new(0)),
             fingerprint,
             view: View::new(types, graph, names),
@@ -177,6 +176,7 @@ impl Names for SourceNames<'_, '_> {
     fn binder(&self, binder: Binder) -> String {
         match binder.into() {
             Binders::Local(local) => self.body.locals[local].name.map_or("_".to_owned(), |name| name.to_string()),
+            Binders::Alternatives(pattern) => self.text(self.body.patterns[pattern].span),
             Binders::CustomEq(function) => self.program.function(function).full_name(),
         }
     }

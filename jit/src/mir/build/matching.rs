@@ -72,22 +72,8 @@ impl<'a> Builder<'_, '_, 'a> {
                     return Vec::new();
                 }
             };
-        let graph = &decision.graph;
         let mut walk = Walk::new(&decision, &site, scrutinee, result, self.body.exprs[id].span);
-        walk.blocks[graph.root()] = Some(self.block);
-        let arm_count = site.rows.len() + usize::from(site.has_else);
-        let mut leaves: Vec<Vec<NodeId>> = vec![Vec::new(); arm_count];
-        for (id, node) in graph.nodes().rev() {
-            let Some(block) = walk.blocks[id] else { continue };
-            self.block = block;
-            match node.leaf() {
-                Some(leaf) => leaves[leaf.arm.index()].push(id),
-                None => self.emit_test(&mut walk, id),
-            }
-            if let Node::Guard(_, otherwise) = node {
-                self.block_of(&mut walk, *otherwise);
-            }
-        }
+        let leaves = self.emit_tests(&mut walk, site.rows.len() + usize::from(site.has_else));
         let each = leaves.iter().enumerate().map(|(arm, leaves)| {
             let start = (!leaves.is_empty()).then(|| self.enter_arm(&mut walk, site.rows.get(arm), leaves))?;
             self.block = start;
@@ -99,6 +85,24 @@ impl<'a> Builder<'_, '_, 'a> {
             Some(start)
         });
         each.collect()
+    }
+
+    /// Emits the graph from the current block on. Returns the leaves of each arm that something leads to.
+    fn emit_tests(&mut self, walk: &mut Walk<'_, 'a>, arm_count: usize) -> Vec<Vec<NodeId>> {
+        let (graph, mut leaves) = (&walk.decision.graph, vec![Vec::new(); arm_count]);
+        walk.blocks[graph.root()] = Some(self.block);
+        for (id, node) in graph.nodes().rev() {
+            let Some(block) = walk.blocks[id] else { continue };
+            self.block = block;
+            match node.leaf() {
+                Some(leaf) => leaves[leaf.arm.index()].push(id),
+                None => self.emit_test(walk, id),
+            }
+            if let Node::Guard(_, otherwise) = node {
+                self.block_of(walk, *otherwise);
+            }
+        }
+        leaves
     }
 
     /// Takes each of an arm's leaves to the start of its body.
@@ -171,11 +175,29 @@ impl<'a> Builder<'_, '_, 'a> {
         }
     }
 
+    fn bind_alternatives(&mut self, mut walk: Walk<'_, 'a>, count: usize, modes: &Modes<'a>) {
+        let (end, graph) = (self.new_block(), &walk.decision.graph);
+        for id in self.emit_tests(&mut walk, count).concat() {
+            self.block = self.block_of(&mut walk, id);
+            graph.node(id).leaf().into_iter().for_each(|leaf| self.bind(&walk, leaf, modes));
+            self.end_and_enter(Exit::Goto(end), end);
+        }
+        self.block = end;
+    }
+
     fn bind(&mut self, walk: &Walk<'_, 'a>, leaf: &Leaf, modes: &Modes<'a>) {
         let has_pointers = modes.values().any(|mode| mode.0 == Some(Mutability::Mutable));
         let mut copies = Instr::new(None, Op::Copy, []);
         for &Binding { binder, place: id } in &leaf.bindings {
-            let Binders::Local(local) = binder.into() else { continue };
+            let local = match binder.into() {
+                Binders::Local(local) => local,
+                Binders::CustomEq(_) => continue,
+                Binders::Alternatives(pattern) => {
+                    let ((site, part), place) = (&walk.decision.parts[&pattern], self.place_in(walk, id, false));
+                    self.bind_alternatives(Walk::new(part, site, place, None, walk.span), site.rows.len(), modes);
+                    continue;
+                }
+            };
             let (dest, mut place, (mode, ty)) =
                 (self.variable(local).local, self.place_in(walk, id, false), modes[&local]);
             let is_rest = matches!(place.path.last(), Some(Projection::Window(..))) && walk.is_rest(id);
