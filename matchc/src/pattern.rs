@@ -171,7 +171,12 @@ impl<'p> Pattern<'p> {
             return Ok(choices.concat());
         }
         let total = choices.iter().fold(1usize, |total, choice| total.saturating_mul(choice.len()));
-        budget.spend(total.saturating_mul(choices.len()))?;
+        // Each combination becomes code, which costs the caller far more than it does here.
+        const MOST_COMBINATIONS: usize = 4_096;
+        if total > MOST_COMBINATIONS.max(4 * self.size()) {
+            return Err(TooLarge);
+        }
+        budget.spend(total * choices.len())?;
         let combination = |mut number: usize| {
             let mut children = vec![Self::Any; choices.len()];
             for (child, choice) in children.iter_mut().zip(&choices).rev() {

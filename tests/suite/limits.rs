@@ -55,6 +55,18 @@ fn things_without_end() {
 }
 
 #[test]
+fn a_guard_that_would_run_for_too_many_alternatives() {
+    let guarded = |count: usize| {
+        let (pattern, value) = ("(1, _) | (_, 1), ".repeat(count), format!("[(1, 1); {count}]"));
+        format!(
+            "fn main() {{ let mut n = 0; match {value} {{ [{pattern}] if count(&mut n) => {{}} _ => print!(\"{{n}}\") }} }}"
+        ) + "fn count(n: &mut u32) -> bool { *n += 1; false }"
+    };
+    assert_eq!(run(&guarded(8)).success(), "256");
+    run(&guarded(16)).fails(1, "too many combinations");
+}
+
+#[test]
 fn large_flat_programs() {
     let each = |line: fn(usize) -> String| (0..10_000).map(line).collect::<String>();
     let arms = each(|arm| format!("{} if y > 0 => y * {arm} + 1,\n", 7 * arm));

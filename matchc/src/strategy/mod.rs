@@ -21,7 +21,7 @@ use crate::{Arm, ArmId, Budget, Graph, Heuristic, NodeId, Pattern, PlaceId, Prof
 /// # Errors
 ///
 /// [`Strategy::Tree`] fails when its graph would be too large. Any strategy fails when a single arm has
-/// millions of combinations of alternatives that bind variables or that a guard must try in turn.
+/// thousands of combinations of alternatives that bind variables or that a guard must try in turn.
 pub fn compile<T: Types>(
     types: &T,
     ty: T::Type,
