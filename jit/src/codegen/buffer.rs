@@ -5,7 +5,7 @@ use cranelift_codegen::ir::{InstBuilder, Value};
 
 use super::Routine;
 use super::emit::{Emitter, Leaves};
-use super::place::{Access, Spot};
+use super::place::Spot;
 use crate::layout::LayoutId;
 use crate::mir::{BufferOp, Operand};
 use crate::runtime::heap::{BUFFER_CAPACITY, BUFFER_ELEMENTS, BUFFER_LENGTH, buffer_size};
@@ -42,10 +42,7 @@ impl Emitter<'_> {
     }
 
     pub(super) fn buffer_op(&mut self, op: BufferOp, args: &[Operand]) -> Leaves {
-        let (spot, layout) = match (op, args[0].place()) {
-            (BufferOp::Capacity | BufferOp::IsUnique, _) | (_, None) => self.spot(&args[0]),
-            (_, Some(place)) => self.resolve(place, Access::Write),
-        };
+        let (spot, layout) = self.place_for_writing(&args[0]);
         let (buffer, element) = (self.handle(spot), self.layouts.element(layout));
         let size = self.layouts[element].size;
         let address = |emitter: &mut Self, index: &Operand| {
@@ -53,11 +50,6 @@ impl Emitter<'_> {
             emitter.address_in(buffer, index, element)
         };
         match op {
-            BufferOp::Capacity => return [self.load(buffer, BUFFER_CAPACITY)][..].into(),
-            BufferOp::IsUnique => {
-                let count = self.load(buffer, 0);
-                return [self.compare_with(IntCC::Equal, count, 1)][..].into();
-            }
             BufferOp::Take => {
                 let address = address(self, &args[1]);
                 return self.read(Spot::Memory(address, 0), element);

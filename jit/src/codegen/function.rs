@@ -15,6 +15,7 @@ use super::place::{Access, Register, Spot};
 use crate::decisions::MatchId;
 use crate::layout::{Kind, LayoutId, Leaf, VIEW_LENGTH};
 use crate::mir::{BlockId, Exit, Function, Instr, Op, Operand, Slot};
+use crate::runtime::heap::BUFFER_CAPACITY;
 use crate::runtime::{Check, Context, Wire, natives};
 
 const WIRE: usize = offset_of!(Context, wire);
@@ -117,7 +118,7 @@ impl Emitter<'_> {
         dest.into_iter().for_each(|(spot, layout)| self.write(spot, layout, &leaves));
     }
 
-    fn place_for_writing(&mut self, operand: &Operand) -> (Spot, LayoutId) {
+    pub(super) fn place_for_writing(&mut self, operand: &Operand) -> (Spot, LayoutId) {
         self.resolve(operand.place().expect("only a place is written to"), Access::Write)
     }
 
@@ -171,6 +172,15 @@ impl Emitter<'_> {
                 }
                 (spot, _) => self.read_leaf(spot, Leaf::int(VIEW_LENGTH, 8)),
             },
+            Op::Capacity => {
+                let buffer = self.scalar(&args[0]);
+                self.load(buffer, BUFFER_CAPACITY)
+            }
+            Op::IsUnique => {
+                let buffer = self.scalar(&args[0]);
+                let count = self.load(buffer, 0);
+                self.compare_with(IntCC::Equal, count, 1)
+            }
             Op::Box => self.new_box(&args[0]),
             Op::Sequence => self.new_buffer(self.layouts.element(layout), args),
             Op::Peek => self.peek(&args[0], &args[1]),

@@ -118,6 +118,9 @@ pub(crate) enum Op {
     /// As `Tag`, of what may be any bits and so give any number.
     RawTag,
     Length,
+    Capacity,
+    /// Whether a buffer has only one reference.
+    IsUnique,
     /// Arithmetic that wraps, shifts by the count's low bits, and may not divide by zero.
     Binary(BinaryOp),
     /// `a, b, site`: integer arithmetic that faults where Rust's would panic.
@@ -202,8 +205,6 @@ pub(crate) enum Primitive {
 pub(crate) enum BufferOp {
     /// Unshares it, with room for so many more elements if a number is given.
     Reserve,
-    IsUnique,
-    Capacity,
     /// As `Reserve`, `Put` and `SetLength`, but it loads the handle and the length only once.
     Push,
     /// The same for `Take`, of a buffer that is not empty.
@@ -268,9 +269,7 @@ impl Instr {
 
     /// Whether the argument at `index` is a place that it changes.
     pub(crate) fn mutates(&self, index: usize) -> bool {
-        index == 0
-            && matches!(self.op, Op::Store | Op::Replace | Op::Exchange | Op::Pointer | Op::Buffer(_))
-            && !matches!(self.op, Op::Buffer(BufferOp::Capacity | BufferOp::IsUnique))
+        index == 0 && matches!(self.op, Op::Store | Op::Replace | Op::Exchange | Op::Pointer | Op::Buffer(_))
     }
 
     pub(crate) fn usage(&self, index: usize, functions: &impl Fn(FuncId, usize) -> Role) -> Usage {

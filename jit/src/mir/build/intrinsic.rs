@@ -17,7 +17,7 @@ fn instruction(name: &str) -> Option<Op> {
         "len" => Op::Length,
         "bits_of" | "with_bits" => Op::Bits,
         "send_word" => Op::SendWord,
-        "capacity_of" => Op::Buffer(BufferOp::Capacity),
+        "capacity_of" => Op::Capacity,
         "wrapping_add" => Op::Binary(BinaryOp::Add),
         "wrapping_sub" => Op::Binary(BinaryOp::Sub),
         "wrapping_mul" => Op::Binary(BinaryOp::Mul),
@@ -49,11 +49,12 @@ fn instruction(name: &str) -> Option<Op> {
     })
 }
 
-/// The intrinsics whose first argument is a `&mut Vec<T>`.
-fn buffer_op(name: &str) -> Option<BufferOp> {
-    Some(match name {
+/// The intrinsics whose first argument is a `&mut`, and that work on the place behind it.
+fn place_op(name: &str) -> Option<Op> {
+    Some(Op::Buffer(match name {
+        "exchange" => return Some(Op::Exchange),
+        "is_unique" => return Some(Op::IsUnique),
         "reserve" => BufferOp::Reserve,
-        "is_unique" => BufferOp::IsUnique,
         "push_element" => BufferOp::Push,
         "pop_element" => BufferOp::Pop,
         "put_element" => BufferOp::Put,
@@ -62,7 +63,7 @@ fn buffer_op(name: &str) -> Option<BufferOp> {
         "move_elements" => BufferOp::Move,
         "copy_elements" => BufferOp::CopyFrom,
         _ => return None,
-    })
+    }))
 }
 
 impl<'a> Builder<'_, '_, 'a> {
@@ -74,13 +75,9 @@ impl<'a> Builder<'_, '_, 'a> {
         }
         let op = match name {
             _ if let Some(op) = instruction(name) => op,
-            _ if let Some(op) = buffer_op(name) => {
+            _ if let Some(op) = place_op(name) => {
                 args[0] = self.as_place(&args[0]).then(Projection::Deref).into();
-                Op::Buffer(op)
-            }
-            "exchange" => {
-                args[0] = self.as_place(&args[0]).then(Projection::Deref).into();
-                Op::Exchange
+                op
             }
             "placeholder" => {
                 args.push(self.placeholder(self.function.locals[dest].layout));

@@ -26,8 +26,9 @@ pub(super) fn find(function: &mut Function, layouts: &Layouts) {
             for (index, place) in instr.args.iter().enumerate().filter_map(|(index, arg)| Some((index, arg.place()?))) {
                 let is_element =
                     matches!(place.path[..], [Projection::Elements, Projection::Index(_) | Projection::Nth(_), ..]);
-                is_possible[place.local] &=
-                    is_element || matches!(instr.op, Op::Length) || (index == 0 && matches!(instr.op, Op::Buffer(_)));
+                is_possible[place.local] &= is_element
+                    || matches!(instr.op, Op::Length | Op::Capacity | Op::IsUnique)
+                    || (index == 0 && matches!(instr.op, Op::Buffer(_)));
                 is_wanted[place.local] |= is_element && instr.mutates(index) && is_in_loop[id];
             }
         }
