@@ -143,7 +143,7 @@ impl Engine {
                     .map_err(|reason| wrong(&function.name, reason))?;
             }
         }
-        for id in matchwood_jit::user_functions(&program).collect::<Vec<_>>() {
+        for id in program.user_functions().collect::<Vec<_>>() {
             let name = program.function(id).name.text();
             if program.top_level_function(name) != Some(id) {
                 continue;

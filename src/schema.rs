@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use matchwood_frontend::types::{Ty, TyKind};
+use matchwood_frontend::typed::{Ty, TyKind};
 use matchwood_frontend::{FunctionId, Program};
 use rustc_hash::{FxHashMap, FxHashSet};
 

@@ -11,7 +11,7 @@
 //! ```
 //!
 //! No other error or warning may appear. A case with a `main` and no errors is run under every strategy, and
-//! must free all that it allocates.
+//! without the optimiser, and must free all that it allocates.
 
 use std::fs;
 use std::path::Path;
@@ -71,7 +71,7 @@ fn check(name: &str, source: &str) -> Result<(), Failed> {
     }
 
     let counted = Strategy::ALL.iter().map(|strategy| vec!["run", "--check-leaks", "--strategy", strategy.name()]);
-    for args in counted.chain([vec!["run"]]) {
+    for args in counted.chain([vec!["run"], vec!["run", "--check-leaks", "--no-optimise"]]) {
         let ran = call(&args)?;
         let (output, errors) = (String::from_utf8(ran.stdout)?, String::from_utf8(ran.stderr)?);
         assert_eq!(ran.status.code(), Some(header("exit").first().unwrap_or(&"0").parse()?), "{args:?}: {errors}");

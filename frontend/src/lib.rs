@@ -14,25 +14,27 @@
 //! [`coverage`] knows nothing of Matchwood, and checks matches for any language that implements
 //! [`matchc::Types`]. The typed program is the interface to `matchwood-jit`, and may change with it.
 
+mod check;
 pub mod coverage;
 mod diagnostics;
-mod flow;
+pub mod flow;
 pub mod limits;
 mod matches;
+mod program;
 mod resolve;
 mod source;
 mod syntax;
-pub mod types;
+mod traits;
+pub mod typed;
 
 pub use bumpalo::Bump;
 pub use diagnostics::{Diagnostic, Edit, Help, Label, Level, Style, apply_fixes};
-pub use matches::{Binders, Lowered, PatternTypes, Purpose, Rules, UnknownRules};
-pub use resolve::{
-    Adt, AdtId, Field, Function, FunctionId, FunctionKind, Operation, OperationId, Program, Signature, Variant,
-    VariantStyle,
-};
-pub use source::{Position, Source, SourceError, Span};
-pub use syntax::{Name, is_built_in};
+pub use matches::{Binders, Lowered, PatternTypes, Purpose};
+pub use program::Program;
+pub use resolve::{Adt, Field, Function, FunctionKind, Items, Operation, Signature, Variant};
+pub use source::{Position, Source, SourceError, Span, is_built_in};
+pub use syntax::{Name, Rules, UnknownRules, VariantStyle};
+pub use typed::{AdtId, FunctionId, OperationId};
 
 /// How to check a program.
 #[derive(Clone, Debug, Default)]
@@ -57,8 +59,7 @@ pub struct Checked<'a> {
 
 /// Parses and checks a program. It needs a stack of [`limits::COMPILER_STACK_BYTES`] for the deepest input.
 pub fn check<'a>(arena: &'a Bump, source: &'a Source, options: &Options) -> Checked<'a> {
-    let mut program = Program::collect(arena, source, options);
-    program.check_all();
+    let mut program = Program::check(arena, source, options);
     let mut diagnostics = std::mem::take(&mut program.diagnostics);
     diagnostics.sort_by_key(|diagnostic| diagnostic.labels.first().map(|label| label.span.start));
     diagnostics.dedup();

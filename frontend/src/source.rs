@@ -175,8 +175,7 @@ impl Source {
 
     fn line_starts(&self) -> &[u32] {
         self.line_starts.get_or_init(|| {
-            // Old Mac files end their lines with a carriage return alone.
-            let end = if self.text.contains('\n') { '\n' } else { '\r' };
+            let end = line_end(&self.text);
             [0].into_iter().chain(self.text.match_indices(end).map(|(at, _)| at as u32 + 1)).collect()
         })
     }
@@ -190,4 +189,17 @@ fn decode_utf8(bytes: Vec<u8>) -> Result<String, SourceError> {
         let (good, bad) = error.as_bytes().split_at(error.utf8_error().valid_up_to());
         SourceError::NotUtf8 { byte: bad[0], line: 1 + good.iter().filter(|&&byte| byte == b'\n').count() }
     })
+}
+
+/// Offsets from here on are in text that the user did not write: the library and the host's declarations.
+pub(crate) const BUILT_IN: u32 = 1 << 30;
+
+/// Whether a span lies outside the user's file.
+pub fn is_built_in(span: Span) -> bool {
+    span.start >= BUILT_IN
+}
+
+/// A carriage return alone ends a line only in an old Mac file, which has no line feeds.
+pub(crate) fn line_end(text: &str) -> char {
+    if text.contains('\n') { '\n' } else { '\r' }
 }

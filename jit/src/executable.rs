@@ -6,7 +6,7 @@ use std::sync::Arc;
 use matchwood_frontend::Source;
 
 use crate::codegen::Code;
-use crate::mir::build::Built;
+use crate::mir::lower::Built;
 use crate::runtime::{Entry, Finished, Terms};
 use crate::statics::Statics;
 use crate::{Allocator, Fault, MatchReport, Profile, Reader, Sandbox, Timings, Wire};
@@ -40,6 +40,8 @@ pub struct Outcome {
     pub exit_code: i32,
     /// The objects that it had not freed, which should be none.
     pub live_allocations: usize,
+    /// The bytes that it copied in bulk, from one buffer to another or within one.
+    pub copied_bytes: usize,
 }
 
 /// A function's place in memory, for profilers.
@@ -102,6 +104,7 @@ impl Executable {
         let outcome = |finished: Finished<'_>| Outcome {
             exit_code: finished.results().word().unwrap_or(0) as i32,
             live_allocations: finished.live_allocations(),
+            copied_bytes: finished.copied_bytes(),
         };
         // SAFETY: the entry is of `self.code`, which stays loaded while `self` is borrowed.
         let result = unsafe { self.terms(entry, sandbox.clone().into()).call(|_| {}, outcome) };

@@ -13,7 +13,7 @@
 
 use index_vec::IndexVec;
 use matchc::Interval;
-use matchwood_frontend::types::{FloatType, IntType, Ty, TyKind};
+use matchwood_frontend::typed::{FloatType, IntType, Ty, TyKind};
 use matchwood_frontend::{Diagnostic, Program, Span, limits};
 use rustc_hash::FxHashMap;
 
@@ -246,6 +246,23 @@ impl<'a> LayoutBuilder<'a> {
 }
 
 impl Layouts {
+    /// Whether the same bits mean the same in both, as they do in a `T` and a `&T`.
+    pub(crate) fn are_alike(&self, a: LayoutId, b: LayoutId) -> bool {
+        let same_fields = |a: &[Field], b: &[Field]| {
+            a.len() == b.len()
+                && a.iter().zip(b).all(|(a, b)| a.offset == b.offset && self.are_alike(a.layout, b.layout))
+        };
+        match (&self[a].kind, &self[b].kind) {
+            _ if a == b => true,
+            (Kind::Int(a, _), Kind::Int(b, _)) => a == b,
+            (Kind::Record(a), Kind::Record(b)) => same_fields(a, b),
+            (Kind::Enum(_, a), Kind::Enum(_, b)) => {
+                a.len() == b.len() && a.iter().zip(b).all(|(a, b)| same_fields(a, b))
+            }
+            (a, b) => std::mem::discriminant(a) == std::mem::discriminant(b),
+        }
+    }
+
     /// The layout of the elements of a view.
     pub(crate) fn element(&self, sequence: LayoutId) -> LayoutId {
         match self[sequence].kind {

@@ -1,7 +1,7 @@
 //! A checked Matchwood program to running machine code.
 //!
 //! ```text
-//! typed tree ─▶ decisions (matchc) ─▶ mir::build ─▶ mir::passes ─▶ codegen (Cranelift) ─▶ Executable
+//! typed tree ─▶ decisions (matchc) ─▶ mir::lower ─▶ mir::passes ─▶ codegen (Cranelift) ─▶ Executable
 //! ```
 //!
 //! This is the engine behind the `matchwood` crate, whose interface is the one to embed.
@@ -39,6 +39,8 @@ pub struct Options {
     pub is_timed: bool,
     /// Where objects come from.
     pub allocator: Allocator,
+    /// Whether to leave the MIR as it was lowered, but for counting references. Tests compare both ways.
+    pub is_unoptimised: bool,
 }
 
 /// What to find out about a program's matches.
@@ -66,6 +68,7 @@ pub enum Allocator {
     #[default]
     Pooled,
     /// The system's allocator, one call for each object, so that tools such as Valgrind see them all.
+    /// Freed objects are overwritten.
     System,
 }
 
@@ -102,11 +105,11 @@ pub struct Timings {
 /// If a match is too large for the chosen strategy, or generic code or a value outgrows its limit.
 pub fn compile(program: &mut Program<'_>, roots: &[Root], options: &Options) -> Result<Executable, Box<Diagnostic>> {
     let start = Instant::now();
-    let mut built = mir::build::build(program, roots, options)?;
+    let mut built = mir::lower::lower(program, roots, options)?;
     let building = start.elapsed();
     let callable = built.entries.iter().zip(&built.is_callable).filter(|entry| *entry.1).map(|entry| *entry.0);
     let listed = [&built.entries[..], &built.listed].concat();
-    let kept = mir::passes::optimise(&mut built.module, &callable.collect::<Vec<_>>(), &listed);
+    let kept = mir::passes::optimise(&mut built.module, &callable.collect::<Vec<_>>(), &listed, options);
     let optimised = start.elapsed();
     let code = codegen::generate(&built.module, &kept, options)
         .map_err(|error| Diagnostic::unplaced(format!("cannot generate code: {error}")))?;
@@ -122,21 +125,13 @@ pub fn compile(program: &mut Program<'_>, roots: &[Root], options: &Options) -> 
 
 /// Finds the errors that only instantiating generic code shows, without compiling anything.
 pub fn instantiate(program: &mut Program<'_>) -> Result<(), Box<Diagnostic>> {
-    let functions: Vec<FunctionId> = user_functions(program).collect();
+    let functions: Vec<FunctionId> = program.user_functions().collect();
     if functions.iter().all(|&id| !program.function(id).is_generic()) {
         return Ok(());
     }
     let roots: Vec<Root> =
         functions.into_iter().filter(|&id| !program.function(id).is_generic()).map(Root::Listed).collect();
-    mir::build::build(program, &roots, &Options { strategy: matchc::Strategy::Cascade, ..Options::default() }).map(drop)
-}
-
-/// The functions and methods that the user wrote.
-pub fn user_functions(program: &Program<'_>) -> impl Iterator<Item = FunctionId> {
-    let is_own = |function: &matchwood_frontend::Function<'_>| {
-        function.kind == matchwood_frontend::FunctionKind::Code && function.library_name().is_none()
-    };
-    program.functions().filter(move |&id| is_own(program.function(id)))
+    mir::lower::lower(program, &roots, &Options { strategy: matchc::Strategy::Cascade, ..Options::default() }).map(drop)
 }
 
 /// Runs `work` on a thread with enough stack to compile `source`, and `more` bytes besides.

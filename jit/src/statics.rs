@@ -1,7 +1,7 @@
 //! Constants and tables: the memory that compiled code refers to by address.
 
 use index_vec::IndexVec;
-use matchwood_frontend::types::{Float, Value};
+use matchwood_frontend::typed::{Float, Value};
 use rustc_hash::FxHashMap;
 
 use crate::layout::{Kind, LayoutId, Layouts, Leaf, Tag, VIEW_LENGTH, VIEW_OWNER};

@@ -121,6 +121,9 @@ pub(super) struct Run {
     /// Allocate each object from the system, so that Valgrind sees it, and report any that are not freed
     #[arg(long)]
     pub(super) check_leaks: bool,
+    /// Leave out Matchwood's own optimiser, to see whether a fault is its doing
+    #[arg(long)]
+    pub(super) no_optimise: bool,
     /// The program's arguments
     #[arg(last = true)]
     pub(super) args: Vec<String>,

@@ -17,10 +17,9 @@ pub(super) fn explain(session: &Session, args: &Explain) -> Outcome {
                 [program.function(*id).full_name(), program.function(*id).name.to_string()].contains(name)
             })
         };
-        let functions: Vec<FunctionId> = matchwood_jit::user_functions(program).filter(is_named).collect();
+        let functions: Vec<FunctionId> = program.user_functions().filter(is_named).collect();
         if let (Some(name), true) = (&args.function, functions.is_empty()) {
-            let all: Vec<String> =
-                matchwood_jit::user_functions(program).map(|id| program.function(id).full_name()).collect();
+            let all: Vec<String> = program.user_functions().map(|id| program.function(id).full_name()).collect();
             return Err(session.fail(
                 source,
                 Diagnostic::unplaced(format!("there is no function `{name}`"))
@@ -83,10 +82,8 @@ fn code(
     emit: Emit,
 ) -> Result<String, Box<Diagnostic>> {
     options.inspection = Inspection::Listings;
-    let roots: Vec<Root> = matchwood_jit::user_functions(program)
-        .filter(|&id| !program.function(id).is_generic())
-        .map(Root::Listed)
-        .collect();
+    let roots: Vec<Root> =
+        program.user_functions().filter(|&id| !program.function(id).is_generic()).map(Root::Listed).collect();
     let executable = matchwood_jit::compile(program, &roots, &options)?;
     let mut sections = Vec::new();
     for name in wanted.iter().map(|&id| program.function(id).full_name()) {

@@ -25,6 +25,7 @@ pub(super) fn run(session: &Session, args: &Run) -> Outcome {
         let (checking, main, source) = (start.elapsed(), session.main_of(program)?, program.source());
         let mut options = session.compile_options(&args.matching, source);
         options.inspection = if args.record_profile.is_some() { Inspection::Profile } else { Inspection::None };
+        options.is_unoptimised = args.no_optimise;
         options.allocator = if args.check_leaks { Allocator::System } else { Allocator::Pooled };
         let executable = matchwood_jit::compile(program, &[Root::Main(main)], &options)
             .map_err(|error| session.fail(source, *error))?;

@@ -9,8 +9,7 @@ use super::session::{FAILURE, Outcome, Session};
 
 pub(super) fn verify(session: &Session, args: &Verify) -> Outcome {
     session.with_program(&args.file, 0, |program| {
-        let (source, functions): (_, Vec<FunctionId>) =
-            (program.source(), matchwood_jit::user_functions(program).collect());
+        let (source, functions): (_, Vec<FunctionId>) = (program.source(), program.user_functions().collect());
         let options = session.compile_options(&args.matching, source);
         let reports = matchwood_jit::survey(program, &functions, &options, Survey::Verify)
             .map_err(|error| session.fail(source, *error))?;

@@ -1,9 +1,11 @@
 //! Tests through the public surface. `MATCHWOOD_SEED=7 cargo test` gives the random ones other programs.
 
 mod agreement;
+mod borrows;
 mod cli;
 mod embedding;
 mod first_match;
+mod growth;
 mod input;
 mod limits;
 mod programs;

@@ -72,12 +72,22 @@ fn a_fix_leaves_nothing_missing_and_adds_nothing_dead() {
 }
 
 #[test]
+fn a_fix_names_things_as_its_place_needs() {
+    let scratch = Scratch::new();
+    let file = scratch.file("names.mw", include_str!("../cases/results/fix_names.mw"));
+    matchwood(&["check", "--fix", &file], "").success();
+    matchwood(&["check", &file], "").success();
+    rustc(&file, &["--crate-type=lib", "--emit=metadata", "--out-dir", &scratch.path("")]).success();
+}
+
+#[test]
 fn heap_programs_print_the_same() {
     let (scratch, functions) = (Scratch::new(), heap_program(&mut seeded(), 80));
     let file = scratch.file("heap.mw", functions.concat());
     let expected = rustc_output(&file, "");
     let culprit = |line: &str| culprit(&functions, line);
     assert_same_lines(&matchwood(&["run", &file], "").success(), &expected, culprit);
+    assert_same_lines(&matchwood(&["run", &file, "--no-optimise"], "").success(), &expected, culprit);
     for strategy in Strategy::ALL {
         let printed = matchwood(&["run", &file, "--check-leaks", "--strategy", strategy.name()], "").success();
         assert_same_lines(&printed, &expected, culprit);

@@ -107,7 +107,7 @@ impl Diagnostic {
 
     /// Adds a label, unless it lies in the built-in library.
     pub(crate) fn also(mut self, span: Span, text: impl Into<String>) -> Self {
-        self.labels.extend((!crate::syntax::is_built_in(span)).then(|| Label { span, text: clip(text.into()) }));
+        self.labels.extend((!crate::source::is_built_in(span)).then(|| Label { span, text: clip(text.into()) }));
         self
     }
 

@@ -2,7 +2,7 @@
 
 use crate::diagnostics::{Edit, Help};
 use crate::syntax::ast;
-use crate::types::tree::{Ending, Separator};
+use crate::syntax::ast::{Ending, Separator};
 use crate::{Source, Span};
 
 /// Adds `pattern => todo!()` for each pattern at the end of the `match` at `whole`.

@@ -7,14 +7,14 @@
 //! (Ok(a) | Err(a), Ok(b) | Err(b), …)     ─▶     (#1 @ (Ok(_) | Err(_)), #2 @ (Ok(_) | Err(_)), …)
 //! ```
 
-use matchc::{Binder, Bump, Interval, Key, Pattern, Shape, Types};
+use matchc::{Binder, Bump, Pattern, Shape, Types};
 use rustc_hash::FxHashMap;
 
 use super::{PatternTypes, Purpose};
 use crate::coverage::{Address, address};
-use crate::types::tree::{Body, ExprId, LocalId, PatternId, PatternKind};
-use crate::types::{Float, IntType, Ty, TyKind, Value};
-use crate::{FunctionId, Program, Span};
+use crate::typed::tree::{Body, ExprId, LocalId, PatternId, PatternKind};
+use crate::typed::{IntType, Ty, TyKind, Value, range_keys};
+use crate::{FunctionId, Items, Span};
 
 /// The patterns of one match, ready for `matchc`.
 pub struct Lowered<'p, 'a> {
@@ -71,7 +71,7 @@ struct Lowering<'p, 'a> {
 impl<'p, 'a: 'p> Lowered<'p, 'a> {
     /// Lowers patterns to be compiled, each with its guard.
     pub fn for_code(
-        program: &'p Program<'a>,
+        items: &'p Items<'a>,
         body: &'p Body<'a>,
         rows: &[(PatternId, Option<ExprId>)],
         arena: &'p Bump,
@@ -87,7 +87,7 @@ impl<'p, 'a: 'p> Lowered<'p, 'a> {
         }
         let purpose = if literals > 1 && others == 0 { Purpose::CodeWithByteStrings } else { Purpose::Code };
         let mut lowering = Lowering {
-            types: PatternTypes { program, purpose },
+            types: PatternTypes { items, purpose, place: None },
             body,
             arena,
             spans: None,
@@ -98,13 +98,13 @@ impl<'p, 'a: 'p> Lowered<'p, 'a> {
     }
 
     pub(super) fn for_coverage(
-        program: &'p Program<'a>,
+        items: &'p Items<'a>,
         purpose: Purpose,
         body: &'p Body<'a>,
         ids: &[PatternId],
         arena: &'p Bump,
     ) -> Self {
-        let (types, spans) = (PatternTypes { program, purpose }, Some(FxHashMap::default()));
+        let (types, spans) = (PatternTypes { items, purpose, place: None }, Some(FxHashMap::default()));
         let mut lowering = Lowering { types, body, arena, spans, variables: Variables::Bound };
         Self { patterns: lowering.all(ids), types: lowering.types, spans: lowering.spans.unwrap_or_default() }
     }
@@ -224,16 +224,4 @@ fn ways_to_bind(pattern: &Pattern<'_>) -> Option<usize> {
         Pattern::Bind(..) => Some(parts.max().unwrap_or(1)),
         _ => parts.reduce(usize::saturating_mul),
     }
-}
-
-/// The keys of a range, which may be none. An open end of a float range stops at the infinity.
-pub(crate) fn range_keys<'a>(ty: Ty<'a>, lo: Option<Value<'a>>, hi: Option<Value<'a>>, is_inclusive: bool) -> Interval {
-    let key = |value: Value<'a>| match (value, ty.kind()) {
-        (Value::Float(value), TyKind::Float(ty)) => value.key(ty),
-        (Value::Int(value), _) => value,
-        _ => 0,
-    };
-    let end = if let TyKind::Float(ty) = ty.kind() { Float::new(f64::INFINITY).key(ty) } else { Key::MAX };
-    let start = if end == Key::MAX { Key::MIN } else { -end };
-    Interval::new(lo.map_or(start, key), hi.map_or(end, |hi| key(hi) - Key::from(!is_inclusive)))
 }

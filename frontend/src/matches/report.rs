@@ -2,19 +2,19 @@
 
 use matchc::{Arm, Bump, Interval, Pattern, Shape, TooLarge, Types, print};
 
-use super::rules::Conservative;
-use super::{Lowered, PatternTypes, Purpose, Rules, fix};
+use super::conservative::Conservative;
+use super::{Lowered, PatternTypes, Purpose, fix};
 use crate::coverage::{self, Missing, Overlap, Unreachable};
 use crate::diagnostics::{Lint, listing};
-use crate::types::tree::{Body, ExprId, ExprKind, MatchOrigin, PatternId, PatternKind, Site};
-use crate::types::{Ty, TyKind};
-use crate::{Diagnostic, Program, Span};
+use crate::typed::tree::{Body, ExprId, ExprKind, MatchOrigin, PatternId, PatternKind, Site};
+use crate::typed::{Ty, TyKind};
+use crate::{Diagnostic, Items, Rules, Span};
 
 /// With more missing patterns than this, the fix is one wildcard.
 const MOST_ADDED: usize = 16;
 const MOST_LABELS: usize = 6;
 
-pub(crate) fn check<'a>(program: &mut Program<'a>, body: &Body<'a>) {
+pub(crate) fn check<'a>(items: &mut Items<'a>, body: &Body<'a>) {
     let mut diagnostics = Vec::new();
     let mut arena = Bump::new();
     for expr in &body.exprs {
@@ -37,8 +37,8 @@ pub(crate) fn check<'a>(program: &mut Program<'a>, body: &Body<'a>) {
             _ => continue,
         };
         let ty = rows.first().map(|row| body.patterns[row.0].ty).or(scrutinee.map(|id| body.exprs[id].ty));
-        let rules = if matches!(usage, Usage::Match(_)) || program.rules == Rules::OpenIntegers {
-            program.rules
+        let rules = if matches!(usage, Usage::Match(_)) || items.rules == Rules::OpenIntegers {
+            items.rules
         } else {
             Rules::Exact
         };
@@ -48,13 +48,13 @@ pub(crate) fn check<'a>(program: &mut Program<'a>, body: &Body<'a>) {
             Purpose::Coverage(rules)
         };
         if let Some(ty) = ty
-            && let Some((lowered, arms)) = lower(program, purpose, body, ty, &rows, &arena)
+            && let Some((lowered, arms)) = lower(items, purpose, body, ty, &rows, &arena)
         {
             let head = scrutinee
                 .filter(|_| matches!(usage, Usage::Match(MatchOrigin::Written(_))))
                 .map_or(expr.span, |id| expr.span.to(body.exprs[id].span));
             Judge {
-                program,
+                items,
                 body,
                 lowered,
                 arms,
@@ -70,18 +70,13 @@ pub(crate) fn check<'a>(program: &mut Program<'a>, body: &Body<'a>) {
         }
         arena.reset();
     }
-    program.diagnostics.extend(diagnostics);
+    items.diagnostics.extend(diagnostics);
 }
 
 /// A match with errors, or one that is too hard to decide, counts as exhaustive here and is reported later.
-pub(crate) fn is_exhaustive<'a>(
-    program: &Program<'a>,
-    body: &Body<'a>,
-    ty: Ty<'a>,
-    rows: &[(PatternId, bool)],
-) -> bool {
+pub(crate) fn is_exhaustive<'a>(items: &Items<'a>, body: &Body<'a>, ty: Ty<'a>, rows: &[(PatternId, bool)]) -> bool {
     let arena = Bump::new();
-    let lowered = lower(program, Purpose::Coverage(Rules::Exact), body, ty, rows, &arena);
+    let lowered = lower(items, Purpose::Coverage(Rules::Exact), body, ty, rows, &arena);
     lowered
         .and_then(|(lowered, arms)| coverage::missing(&lowered.types, ty, &arms, &arena).ok())
         .is_none_or(|missing| missing.count == 0)
@@ -89,7 +84,7 @@ pub(crate) fn is_exhaustive<'a>(
 
 /// `None` if the patterns or their type have errors.
 fn lower<'p, 'a: 'p>(
-    program: &'p Program<'a>,
+    items: &'p Items<'a>,
     purpose: Purpose,
     body: &'p Body<'a>,
     ty: Ty<'a>,
@@ -103,7 +98,7 @@ fn lower<'p, 'a: 'p>(
         });
     }
     let ids: Vec<PatternId> = rows.iter().map(|row| row.0).collect();
-    let lowered = is_sound.then(|| Lowered::for_coverage(program, purpose, body, &ids, arena))?;
+    let lowered = is_sound.then(|| Lowered::for_coverage(items, purpose, body, &ids, arena))?;
     let arms = lowered
         .patterns
         .iter()
@@ -127,7 +122,7 @@ enum Usage<'a> {
 }
 
 struct Judge<'j, 'p, 'a> {
-    program: &'p Program<'a>,
+    items: &'p Items<'a>,
     body: &'p Body<'a>,
     lowered: Lowered<'p, 'a>,
     arms: Vec<Arm<'p>>,
@@ -166,7 +161,11 @@ impl<'p, 'a: 'p> Judge<'_, 'p, 'a> {
     }
 
     fn write(&self, pattern: &Pattern<'p>) -> String {
-        print::pattern(&self.lowered.types, self.ty, pattern)
+        self.write_as(self.ty, pattern)
+    }
+
+    fn write_as(&self, ty: Ty<'a>, pattern: &Pattern<'p>) -> String {
+        print::pattern(&PatternTypes { place: Some(self.whole), ..self.lowered.types }, ty, pattern)
     }
 
     /// "`A`, `B`, `C` and 4 more are".
@@ -234,7 +233,7 @@ impl<'p, 'a: 'p> Judge<'_, 'p, 'a> {
             && missing.count <= MOST_ADDED
             && missing.patterns.iter().all(|pattern| self.is_worth_an_arm(pattern));
         let patterns = if is_listed { &missing.patterns[..] } else { &[Pattern::Any] };
-        let source = self.program.source;
+        let source = self.items.source;
         error.helps.push(match origin {
             MatchOrigin::Written(ending) => fix::add_arms(
                 source,
@@ -270,9 +269,9 @@ impl<'p, 'a: 'p> Judge<'_, 'p, 'a> {
         match (&mut each[..], pattern) {
             ([only], _) => *only = self.write(pattern),
             (_, Pattern::Variant(_, fields)) => {
-                fields.iter().for_each(|(index, field)| {
-                    each[*index] = print::pattern(&self.lowered.types, self.ty.children()[*index], field)
-                });
+                fields
+                    .iter()
+                    .for_each(|(index, field)| each[*index] = self.write_as(self.ty.children()[*index], field));
             }
             _ => {}
         }
@@ -296,11 +295,11 @@ impl<'p, 'a: 'p> Judge<'_, 'p, 'a> {
     }
 
     fn warn(&mut self, lint: Lint, warning: Diagnostic) {
-        self.diagnostics.extend(self.program.lints.apply(lint, warning));
+        self.diagnostics.extend(self.items.lints.apply(lint, warning));
     }
 
     fn reachability(&mut self) {
-        let is_wanted = |lint: Lint| self.program.lints.is_wanted(lint, self.whole);
+        let is_wanted = |lint: Lint| self.items.lints.is_wanted(lint, self.whole);
         let [wants_dead, wants_overlaps, wants_hidden] =
             [Lint::UnreachablePatterns, Lint::OverlappingRanges, Lint::WildcardHidesVariants].map(is_wanted);
         if wants_hidden {
@@ -354,9 +353,9 @@ impl<'p, 'a: 'p> Judge<'_, 'p, 'a> {
             dead.covered_by.iter().filter_map(|&cause| Some((self.lowered.span(cause)?, cause))).collect();
         match causes[..] {
             [(span, Pattern::Bind(_, Pattern::Any))] => {
-                let name = self.program.source.snippet(span);
+                let name = self.items.source.snippet(span);
                 warning = warning.also(span, "this binding matches every value");
-                let is_variable = |local: &crate::types::tree::Local<'a>| {
+                let is_variable = |local: &crate::typed::tree::Local<'a>| {
                     local.span.end < self.whole.start && local.name.is_some_and(|own| own.text() == name)
                 };
                 if self.body.locals.iter().take(1_000).any(is_variable) {

@@ -1,16 +1,18 @@
 //! Matchwood's types, as `matchc` sees them.
 
-use matchc::{Extent, Interval, Key, Scalar, Shape, Types};
+use matchc::{Extent, Key, Shape, Types};
 
-use crate::syntax::is_built_in;
-use crate::types::{Float, FloatType, IntType, Ty, TyKind};
-use crate::{Program, Rules, VariantStyle};
+use crate::source::is_built_in;
+use crate::typed::{Float, FloatType, IntType, Ty, TyKind, scalar_of};
+use crate::{Items, Rules, Span, VariantStyle};
 
 /// Describes a program's types to `matchc`.
 #[derive(Clone, Copy)]
 pub struct PatternTypes<'p, 'a> {
-    pub(super) program: &'p Program<'a>,
+    pub(super) items: &'p Items<'a>,
     pub(super) purpose: Purpose,
+    /// The match for which patterns are to be written, if they must compile there.
+    pub(super) place: Option<Span>,
 }
 
 /// What the description is for.
@@ -26,25 +28,13 @@ pub enum Purpose {
     CodeWithByteStrings,
 }
 
-pub(crate) fn scalar_of(ty: Ty<'_>) -> Option<Scalar> {
-    Some(match ty.kind() {
-        TyKind::Int(int) => {
-            let extent =
-                if matches!(int, IntType::Usize | IntType::Isize) { Extent::Extensible } else { Extent::Closed };
-            Scalar::closed(int.bounds().lo, int.bounds().hi).with_extent(extent)
-        }
-        TyKind::Char => Scalar::closed(0, u32::from(char::MAX).into()).without(Interval::new(0xd800, 0xdfff)),
-        TyKind::Float(float) => {
-            Scalar::closed(-Key::from(float.magnitude_mask()), float.magnitude_mask().into()).with_extent(Extent::Real)
-        }
-        _ => return None,
-    })
-}
-
 impl<'a> PatternTypes<'_, 'a> {
     fn variant_path(&self, ty: Ty<'a>, variant: usize) -> String {
         let TyKind::Adt(id, name, _) = ty.kind() else { return String::new() };
-        let adt = self.program.adt(id);
+        let adt = self.items.adt(id);
+        if let Some(place) = self.place {
+            return self.items.variant_path(self.items.scope_at(place), id, variant);
+        }
         let own = adt.variants[variant].name;
         let is_in_prelude = is_built_in(adt.span) && matches!(name.text(), "Option" | "Result");
         if !adt.is_enum || is_in_prelude { own.to_string() } else { format!("{name}::{own}") }
@@ -73,8 +63,8 @@ impl<'a> Types for PatternTypes<'_, 'a> {
             }
             TyKind::Bool => Shape::Sum(2),
             TyKind::Str | TyKind::String => Shape::Text,
-            TyKind::Adt(id, ..) if !self.program.adt(id).is_enum => Shape::Product,
-            TyKind::Adt(..) | TyKind::Union(_) | TyKind::Never => Shape::Sum(self.program.variant_count(ty)),
+            TyKind::Adt(id, ..) if !self.items.adt(id).is_enum => Shape::Product,
+            TyKind::Adt(..) | TyKind::Union(_) | TyKind::Never => Shape::Sum(self.items.variant_count(ty)),
             TyKind::Tuple(_) => Shape::Product,
             // In compiled code a `&T` is the `T` itself.
             TyKind::Ref(_) if rules.is_none() => Shape::Product,
@@ -91,14 +81,14 @@ impl<'a> Types for PatternTypes<'_, 'a> {
     }
 
     fn fields(&self, ty: Ty<'a>, variant: usize) -> Vec<Ty<'a>> {
-        ty.target().or(ty.element()).map_or_else(|| self.program.field_types(ty, variant), |inner| vec![inner])
+        ty.target().or(ty.element()).map_or_else(|| self.items.field_types(ty, variant), |inner| vec![inner])
     }
 
     fn is_inhabited(&self, ty: Ty<'a>, variant: usize) -> bool {
         match ty.kind() {
             _ if matches!(self.purpose, Purpose::IndirectCoverage(_)) => true,
-            TyKind::Array(..) => self.program.is_inhabited(ty),
-            _ => self.program.is_variant_inhabited(ty, variant),
+            TyKind::Array(..) => self.items.is_inhabited(ty),
+            _ => self.items.is_variant_inhabited(ty, variant),
         }
     }
 
@@ -113,7 +103,7 @@ impl<'a> Types for PatternTypes<'_, 'a> {
                 format!("{:?}", Float::from_key(key, FloatType::F32).get(FloatType::F32) as f32)
             }
             TyKind::Float(float) => format!("{:?}", Float::from_key(key, float).get(float)),
-            TyKind::Adt(id, ..) => self.program.adt(id).variants[key as usize].name.to_string(),
+            TyKind::Adt(id, ..) => self.items.adt(id).variants[key as usize].name.to_string(),
             TyKind::Union(members) => members[key as usize].to_string(),
             _ => key.to_string(),
         }
@@ -127,13 +117,13 @@ impl<'a> Types for PatternTypes<'_, 'a> {
             TyKind::Tuple(_) => format!("({joined})"),
             TyKind::Union(members) => self.write_member(members[variant], &joined),
             TyKind::Adt(id, ..) => {
-                let declared = &self.program.adt(id).variants[variant];
+                let declared = &self.items.adt(id).variants[variant];
                 let named = declared
                     .fields
                     .iter()
                     .zip(fields)
                     .filter(|(_, field)| *field != "_")
-                    .map(|(declared, field)| format!("{}: {field}", declared.name));
+                    .map(|(declared, field)| format!("{}: {field}", declared.name.written()));
                 let rest = (fields.is_empty() || fields.iter().any(|field| field == "_")).then(|| "..".to_owned());
                 match declared.style {
                     VariantStyle::Unit => path,
@@ -147,7 +137,7 @@ impl<'a> Types for PatternTypes<'_, 'a> {
 
     fn field_name(&self, ty: Ty<'a>, variant: usize, index: usize) -> Option<String> {
         match ty.kind() {
-            TyKind::Adt(id, ..) => Some(self.program.adt(id).variants[variant].fields[index].name.to_string()),
+            TyKind::Adt(id, ..) => Some(self.items.adt(id).variants[variant].fields[index].name.to_string()),
             TyKind::Tuple(_) | TyKind::Union(_) => Some(index.to_string()),
             _ => None,
         }

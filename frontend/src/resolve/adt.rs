@@ -2,10 +2,10 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{AdtId, Env, Lazy, Program, Use};
-use crate::syntax::ast::{self, ScopeId};
-use crate::syntax::is_built_in;
-use crate::types::{Ty, TyKind};
+use super::{AdtId, Env, Items, Lazy, Use};
+use crate::source::is_built_in;
+use crate::syntax::ast::{self, ScopeId, VariantStyle};
+use crate::typed::{Ty, TyKind};
 use crate::{Diagnostic, Name, Span, limits};
 
 /// A struct, which has one variant, or an enum.
@@ -38,17 +38,6 @@ pub struct Variant<'a> {
     /// Whether it is marked `#[default]`.
     pub is_default: bool,
     pub(crate) span: Span,
-}
-
-/// How a variant's fields are written.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum VariantStyle {
-    /// It has none, and no brackets.
-    Unit,
-    /// In parentheses.
-    Tuple,
-    /// In braces.
-    Named,
 }
 
 /// A field.
@@ -119,7 +108,7 @@ impl<'a> Adt<'a> {
     }
 }
 
-impl<'a> Program<'a> {
+impl<'a> Items<'a> {
     pub(super) fn complete_adts(&mut self) {
         for id in self.adts.indices() {
             self.complete_fields(id);
@@ -149,19 +138,19 @@ impl<'a> Program<'a> {
         let syntax = self.adts[id].syntax;
         self.force(
             syntax.name,
-            |program| &mut program.adts[id].fields,
-            |program| {
+            |items| &mut items.adts[id].fields,
+            |items| {
                 let env = Env {
-                    scope: program.adts[id].scope,
+                    scope: items.adts[id].scope,
                     generics: syntax.generics,
-                    self_ty: Some(program.generic_type(id)),
+                    self_ty: Some(items.generic_type(id)),
                 };
                 for (index, variant) in syntax.variants.iter().enumerate() {
                     let field = |field: &ast::Field<'a>| {
-                        let ty = program.lower_declared(field.ty, env, Use::Field);
+                        let ty = items.lower_declared(field.ty, env, Use::Field);
                         Field { name: field.name.name, ty, is_indirect: false }
                     };
-                    program.adts[id].variants[index].fields = variant.fields.iter().map(field).collect();
+                    items.adts[id].variants[index].fields = variant.fields.iter().map(field).collect();
                 }
             },
         );
@@ -231,18 +220,19 @@ impl<'a> Program<'a> {
         }
         self.force(
             syntax.name,
-            |program| &mut program.adts[id].discriminants,
-            |program| {
+            |items| &mut items.adts[id].discriminants,
+            |items| {
                 let (mut next, mut seen) = (0, FxHashSet::default());
                 for (index, variant) in syntax.variants.iter().enumerate() {
-                    let value = variant.discriminant.map_or(Some(next), |expr| program.discriminant(expr, env));
+                    let value =
+                        variant.discriminant.map_or(Some(next), |expr| items.discriminant(expr, env, syntax.repr));
                     if let Some(value) = value.filter(|&value| !seen.insert(value)) {
-                        program.report(Diagnostic::error(
+                        items.report(Diagnostic::error(
                             variant.name.span,
                             format!("the discriminant `{value}` is given to more than one variant"),
                         ));
                     }
-                    program.adts[id].variants[index].discriminant = value.unwrap_or(next);
+                    items.adts[id].variants[index].discriminant = value.unwrap_or(next);
                     next = value.unwrap_or(next) + 1;
                 }
             },
@@ -319,7 +309,7 @@ impl<'a> Program<'a> {
             _ if depth > 2 * limits::NESTING || ty.is_too_large() => Size { bytes: 0, fields: u64::MAX },
             TyKind::Int(ty) => scalar(ty.bits() / 8),
             TyKind::Bool => scalar(1),
-            TyKind::Char | TyKind::Float(crate::types::FloatType::F32) => scalar(4),
+            TyKind::Char | TyKind::Float(crate::typed::FloatType::F32) => scalar(4),
             TyKind::Ref(target) => self.size(target, depth + 1),
             TyKind::Array(element, length) => {
                 let element = self.size(element, depth + 1);

@@ -5,13 +5,14 @@ use index_vec::IndexVec;
 
 use super::scope::{LIBRARY, Scope, USER};
 use super::{
-    Adt, Alias, Const, Def, Env, Function, FunctionId, FunctionKind, Lazy, Member, Namespace, Operation, Program,
-    VariantStyle,
+    Adt, Alias, Const, Def, Env, Function, FunctionId, FunctionKind, Items, Lazy, Member, Namespace, Operation,
+    Queries, VariantStyle,
 };
 use crate::diagnostics::Lints;
+use crate::source::is_built_in;
 use crate::syntax::ast::{self, Item, ItemKind, ScopeId};
-use crate::syntax::{Names, Origin, Parsed, is_built_in, parse};
-use crate::types::Interner;
+use crate::syntax::{Names, Origin, Parsed, parse};
+use crate::typed::Interner;
 use crate::{Diagnostic, Options, Rules, Source};
 
 const LIBRARY_TEXT: &str = concat!(
@@ -25,8 +26,8 @@ const LIBRARY_TEXT: &str = concat!(
     include_str!("../../library/std.mw"),
 );
 
-impl<'a> Program<'a> {
-    pub(crate) fn collect(arena: &'a Bump, source: &'a Source, options: &Options) -> Self {
+impl<'a> Items<'a> {
+    pub(crate) fn collect(arena: &'a Bump, source: &'a Source, options: &Options, queries: Queries<'a>) -> Self {
         let mut names = Names::new(arena);
         let mut parsed = Parsed { parents: IndexVec::from_vec(vec![None, Some(LIBRARY)]), ..Parsed::default() };
         parse(arena, &mut names, &mut parsed, LIBRARY_TEXT, Origin::Library, LIBRARY);
@@ -36,7 +37,7 @@ impl<'a> Program<'a> {
             let rules = name.parse::<Rules>();
             rules.map_err(|error| parsed.diagnostics.push(Diagnostic::error(span, error.to_string()))).ok()
         });
-        let mut program = Self {
+        let mut items = Self {
             types: Interner::new(arena),
             arena,
             source,
@@ -49,22 +50,24 @@ impl<'a> Program<'a> {
             consts: IndexVec::new(),
             operations: IndexVec::new(),
             scopes: parsed.parents.iter().map(|&parent| Scope::inside(parent)).collect(),
+            extents: parsed.extents,
             adts: IndexVec::new(),
             aliases: IndexVec::new(),
             members: Default::default(),
             inhabited: Default::default(),
             sizes: Default::default(),
             finite: Default::default(),
+            queries,
             depth: 0,
         };
-        program.define_items(&parsed.items);
-        program.resolve_imports(&parsed.items);
+        items.define_items(&parsed.items);
+        items.resolve_imports(&parsed.items);
         for item in &parsed.items {
             if let ItemKind::Impl(block) = item.kind {
-                program.define_members(block, item.scope);
+                items.define_members(block, item.scope);
             }
         }
-        program
+        items
     }
 
     fn define_items(&mut self, items: &[Item<'a>]) {
@@ -131,15 +134,7 @@ impl<'a> Program<'a> {
             generics: ast::Generic::bounded(self.arena, &[outer.generics, syntax.generics].concat(), syntax.predicates),
             ..outer
         };
-        self.functions.push(Function {
-            name,
-            span,
-            kind,
-            clauses: vec![syntax],
-            env,
-            signature: Lazy::Waiting,
-            body: None,
-        })
+        self.functions.push(Function { name, span, kind, clauses: vec![syntax], env, signature: Lazy::Waiting })
     }
 
     fn add_operation(&mut self, interface: ast::Ident<'a>, syntax: &'a ast::Function<'a>, scope: ScopeId) {
@@ -154,15 +149,8 @@ impl<'a> Program<'a> {
             return self.report_duplicate(syntax.name, self.functions[self.operations[first].declaration].span, false);
         }
         let (kind, env) = (FunctionKind::Intrinsic, Env { generics: syntax.generics, ..Env::of(scope) });
-        let declaration = self.functions.push(Function {
-            name,
-            span,
-            kind,
-            clauses: vec![syntax],
-            env,
-            signature: Lazy::Waiting,
-            body: None,
-        });
+        let declaration =
+            self.functions.push(Function { name, span, kind, clauses: vec![syntax], env, signature: Lazy::Waiting });
         self.operations.push(Operation { interface: interface.name, declaration });
     }
 
@@ -189,7 +177,7 @@ impl<'a> Program<'a> {
     fn define_members(&mut self, block: &'a ast::Impl<'a>, scope: ScopeId) {
         let mut env = Env { generics: block.generics, ..Env::of(scope) };
         let ty = self.lower_type(block.ty, env, None);
-        let is_own = matches!(ty.kind(), crate::types::TyKind::Adt(adt, ..) if !is_built_in(self.adts[adt].span));
+        let is_own = matches!(ty.kind(), crate::typed::TyKind::Adt(adt, ..) if !is_built_in(self.adts[adt].span));
         let is_allowed = is_own || is_built_in(block.ty.span);
         if !is_allowed && !ty.traits().has_error {
             self.report(Diagnostic::error(

@@ -1,10 +1,10 @@
 //! Written types to types.
 
 use super::scope::built_in_type;
-use super::{AliasId, Def, Namespace, Program};
+use super::{AliasId, Def, Items, Namespace};
 use crate::diagnostics::counted;
 use crate::syntax::ast::{self, ScopeId, Segment, TypeKind};
-use crate::types::{Inference, Mutability, Ty, TyKind};
+use crate::typed::{Mutability, Ty, TyKind};
 use crate::{Diagnostic, Span, limits};
 
 /// What the names in a type can mean.
@@ -22,12 +22,16 @@ impl Env<'_> {
 }
 
 /// Inside a body, the source of unknowns for `_` and for type arguments that are left out.
-type Holes<'h, 'a> = Option<&'h mut Inference<'a>>;
+type Holes<'h, 'a> = Option<&'h mut (dyn Unknowns<'a> + 'a)>;
 
-impl<'a> Program<'a> {
+/// Makes types that are still to be inferred.
+pub(crate) trait Unknowns<'a> {
+    fn fresh(&mut self) -> Ty<'a>;
+}
+
+impl<'a> Items<'a> {
     pub(crate) fn lower_type(&mut self, syntax: &ast::Type<'a>, env: Env<'a>, mut holes: Holes<'_, 'a>) -> Ty<'a> {
-        let mut lower =
-            |program: &mut Self, inner: &ast::Type<'a>| program.lower_type(inner, env, holes.as_deref_mut());
+        let mut lower = |items: &mut Self, inner: &ast::Type<'a>| items.lower_type(inner, env, holes.as_deref_mut());
         let kind = match syntax.kind {
             TypeKind::Path(path) => self.lower_path(path.segments, env, holes).kind(),
             TypeKind::Never => TyKind::Never,
@@ -172,11 +176,8 @@ impl<'a> Program<'a> {
     pub(super) fn alias(&mut self, id: AliasId) -> Ty<'a> {
         let (syntax, scope) = (self.aliases[id].syntax, self.aliases[id].scope);
         let env = Env { generics: syntax.generics, ..Env::of(scope) };
-        let ty = self.force(
-            syntax.name,
-            |program| &mut program.aliases[id].ty,
-            |program| program.lower_type(syntax.ty, env, None),
-        );
+        let ty =
+            self.force(syntax.name, |items| &mut items.aliases[id].ty, |items| items.lower_type(syntax.ty, env, None));
         ty.unwrap_or_else(|| self.error_type())
     }
 }

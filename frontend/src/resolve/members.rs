@@ -1,8 +1,8 @@
 //! The functions and constants of types.
 
-use super::{AdtId, Class, ConstId, Def, Env, FunctionId, OperationId, Program};
+use super::{AdtId, ConstId, Def, Env, FunctionId, Items, OperationId};
 use crate::syntax::ast::Ident;
-use crate::types::{FloatType, Inference, IntType, Ty, TyKind};
+use crate::typed::{FloatType, IntType, Ty, TyKind};
 use crate::{Name, Span};
 
 /// The outermost constructor of a type: what an `impl` is filed under.
@@ -67,7 +67,7 @@ impl Head {
     }
 }
 
-impl<'a> Program<'a> {
+impl<'a> Items<'a> {
     pub(super) fn add_member(&mut self, ty: Ty<'a>, ident: Ident<'a>, member: Member) {
         let key = (Head::of(ty), ident.name);
         let is_same_type = |other: &&Member| key.0 != Head::Any && self.env_of(**other).self_ty == Some(ty);
@@ -117,53 +117,5 @@ impl<'a> Program<'a> {
         let signature = self.signature(function);
         let is_eq = signature.params == [self.types.shared(ty); 2] && signature.result.kind() == TyKind::Bool;
         (is_eq && !self.functions[function].is_generic()).then_some(function)
-    }
-
-    /// The function, and its type arguments, that a [dispatching](super::FunctionKind::Dispatch) function
-    /// stands for when it is given `args`.
-    pub fn dispatch(&mut self, function: FunctionId, args: &[Ty<'a>]) -> Option<(FunctionId, &'a [Ty<'a>])> {
-        let mut inference = Inference::new(self.types.clone());
-        let (target, target_args) = self.dispatch_in(&mut inference, function, args)?;
-        let target_args: Vec<Ty<'a>> = target_args.iter().map(|&arg| inference.resolve(arg)).collect();
-        Some((target, self.types.list(&target_args)))
-    }
-
-    /// As `dispatch`, where `args` may hold unknowns, which the target's signature then decides.
-    pub(crate) fn dispatch_in(
-        &mut self,
-        inference: &mut Inference<'a>,
-        function: FunctionId,
-        args: &[Ty<'a>],
-    ) -> Option<(FunctionId, Vec<Ty<'a>>)> {
-        let (name, wanted) = (self.functions[function].name, self.signature(function));
-        let owner = inference.resolve(args[0]).without_refs();
-        // An array is stored as a vector is.
-        let head = if let TyKind::Array(..) = owner.kind() { Head::Vec } else { Head::of(owner) };
-        let class = Class::of_scalar(owner, inference);
-        let members = self.members(head, name).iter().filter(|_| head != Head::Any);
-        let is_generic = class.is_some() || matches!(owner.kind(), TyKind::Array(..));
-        let members = members.chain(self.members(Head::Any, name).iter().filter(|_| is_generic));
-        let candidates: Vec<FunctionId> = members.filter_map(|member| member.function()).collect();
-        for target in candidates {
-            let offered = self.signature(target);
-            let is_in_class = offered
-                .owner_class(self.functions[target].env)
-                .is_none_or(|wanted| class.is_some_and(|own| own.implies(wanted)));
-            if self.functions[target].library_name().is_none() || !is_in_class {
-                continue;
-            }
-            let target_args: Vec<Ty<'a>> = offered.bounds.iter().map(|_| inference.fresh()).collect();
-            let ours = [owner]
-                .into_iter()
-                .chain(wanted.params.iter().chain([&wanted.result]).map(|&ty| self.types.substitute(ty, args)));
-            let theirs = self.functions[target].env.self_ty.iter().chain(offered.params).chain([&offered.result]);
-            let pairs: Vec<(Ty<'a>, Ty<'a>)> =
-                ours.zip(theirs.map(|&ty| self.types.substitute(ty, &target_args))).collect();
-            if inference.attempt(|inference| pairs.iter().all(|&(ours, theirs)| inference.equate_loosely(ours, theirs)))
-            {
-                return Some((target, target_args));
-            }
-        }
-        None
     }
 }

@@ -5,47 +5,35 @@
 
 mod adt;
 mod collect;
+mod constant;
 mod lower;
 mod members;
+mod naming;
 mod scope;
 mod signature;
 
 use std::cell::RefCell;
-use std::rc::Rc;
 
 use bumpalo::Bump;
 use index_vec::IndexVec;
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
-pub use adt::{Adt, Field, Variant, VariantStyle};
-pub(crate) use lower::{Env, type_too_large};
+use crate::{AdtId, FunctionId, OperationId, VariantStyle};
+pub use adt::{Adt, Field, Variant};
+pub(crate) use lower::{Env, Unknowns, type_too_large};
 pub(crate) use members::{Head, Member, MemberItem};
 pub(crate) use scope::{Def, Namespace};
 pub use signature::Signature;
 pub(crate) use signature::{Bound, Class, Use};
 
 use crate::diagnostics::Lints;
+use crate::source::is_built_in;
+use crate::syntax::Names;
 use crate::syntax::ast::{self, ScopeId};
-use crate::syntax::{Names, is_built_in};
-use crate::types::tree::Body;
-use crate::types::{Interner, Ty, TyKind, Value};
+use crate::typed::tree::{Body, PatternId};
+use crate::typed::{Interner, Ty, TyKind, Value};
 use crate::{Diagnostic, Name, Rules, Source, Span, limits};
-
-index_vec::define_index_type! {
-    /// A struct or an enum.
-    pub struct AdtId = u32;
-}
-
-index_vec::define_index_type! {
-    /// A function or a method, with all its clauses.
-    pub struct FunctionId = u32;
-}
-
-index_vec::define_index_type! {
-    /// An operation of an interface.
-    pub struct OperationId = u32;
-}
 
 index_vec::define_index_type! {
     pub(crate) struct ConstId = u32;
@@ -56,7 +44,7 @@ index_vec::define_index_type! {
 }
 
 /// A program: the user's items and the library's.
-pub struct Program<'a> {
+pub struct Items<'a> {
     /// Makes its types.
     pub types: Interner<'a>,
     pub(crate) arena: &'a Bump,
@@ -71,6 +59,8 @@ pub struct Program<'a> {
     pub(crate) consts: IndexVec<ConstId, Const<'a>>,
     pub(crate) operations: IndexVec<OperationId, Operation<'a>>,
     scopes: IndexVec<ScopeId, scope::Scope<'a>>,
+    /// The blocks that declare items.
+    extents: Vec<(Span, ScopeId)>,
     adts: IndexVec<AdtId, Adt<'a>>,
     aliases: IndexVec<AliasId, Alias<'a>>,
     members: FxHashMap<(Head, Name<'a>), SmallVec<[Member; 1]>>,
@@ -78,8 +68,19 @@ pub struct Program<'a> {
     sizes: FxHashMap<Ty<'a>, adt::Size>,
     /// The types that are known not to contain themselves.
     finite: FxHashSet<Ty<'a>>,
+    pub(crate) queries: Queries<'a>,
     /// How many items are being worked out, each for the one before.
     depth: usize,
+}
+
+/// What names and types need from the later stages. An array's length is an expression, and under `implicit-none`
+/// a match's type depends on its coverage, so these cannot wait.
+#[derive(Clone, Copy)]
+pub(crate) struct Queries<'a> {
+    /// The value of a constant expression of this type, unless it has errors.
+    pub(crate) evaluate: fn(&mut Items<'a>, &ast::Expr<'a>, Env<'a>, Ty<'a>) -> Option<Value<'a>>,
+    /// Whether the rows, each a pattern and whether it has a guard, cover a type.
+    pub(crate) is_exhaustive: fn(&Items<'a>, &Body<'a>, Ty<'a>, &[(PatternId, bool)]) -> bool,
 }
 
 /// A function.
@@ -93,7 +94,6 @@ pub struct Function<'a> {
     pub(crate) clauses: Vec<&'a ast::Function<'a>>,
     pub(crate) env: Env<'a>,
     pub(crate) signature: Lazy<Signature<'a>>,
-    pub(crate) body: Option<Rc<Body<'a>>>,
 }
 
 /// Where a function's code comes from.
@@ -103,7 +103,7 @@ pub enum FunctionKind {
     Code,
     /// The compiler or the runtime knows it by name.
     Intrinsic,
-    /// It stands for the function of the same name on its first type argument: see [`Program::dispatch`].
+    /// It stands for the function of the same name on its first type argument: see [`Items::dispatch`].
     Dispatch,
     /// The host registered it.
     Host,
@@ -162,7 +162,7 @@ impl<'a> Function<'a> {
     }
 }
 
-impl<'a> Program<'a> {
+impl<'a> Items<'a> {
     /// The user's file.
     pub fn source(&self) -> &'a Source {
         self.source
@@ -231,26 +231,5 @@ impl<'a> Program<'a> {
         };
         self.report(Diagnostic::error(ident.span, format!("`{}` {problem}", ident.name)));
         None
-    }
-
-    /// Checks everything that the user wrote.
-    pub(crate) fn check_all(&mut self) {
-        self.complete_adts();
-        for id in self.aliases.indices() {
-            if !is_built_in(self.aliases[id].syntax.name.span) {
-                self.alias(id);
-            }
-        }
-        for id in self.consts.indices() {
-            if !is_built_in(self.consts[id].syntax.name.span) {
-                self.constant(id);
-            }
-        }
-        for id in self.functions() {
-            if !is_built_in(self.functions[id].span) {
-                self.signature(id);
-                self.body(id);
-            }
-        }
     }
 }

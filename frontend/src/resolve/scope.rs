@@ -2,10 +2,10 @@
 
 use rustc_hash::FxHashMap;
 
-use super::{AdtId, AliasId, ConstId, FunctionId, Program, VariantStyle};
+use super::{AdtId, AliasId, ConstId, FunctionId, Items, VariantStyle};
+use crate::source::is_built_in;
 use crate::syntax::ast::{Ident, ScopeId, Use};
-use crate::syntax::is_built_in;
-use crate::types::{FloatType, IntType, TyKind};
+use crate::typed::{FloatType, IntType, TyKind};
 use crate::{Diagnostic, Name, Span};
 
 pub(super) const LIBRARY: ScopeId = ScopeId::from_raw_unchecked(0);
@@ -86,7 +86,7 @@ pub(super) fn built_in_type<'a>(name: &str) -> Option<Def<'a>> {
     }))
 }
 
-impl<'a> Program<'a> {
+impl<'a> Items<'a> {
     /// A function at the top of the user's file.
     pub fn top_level_function(&self, name: &'a str) -> Option<FunctionId> {
         let entry = self.scopes[USER].entries.get(&(Namespace::Value, self.names.find(name)?))?;
@@ -161,7 +161,13 @@ impl<'a> Program<'a> {
         (entry.is_public || is_built_in(ident.span)).then_some(entry.def)
     }
 
-    fn enclosing(&self, scope: ScopeId) -> impl Iterator<Item = ScopeId> {
+    pub(super) fn entries(&self, scope: ScopeId, namespace: Namespace) -> impl Iterator<Item = (Name<'a>, Def<'a>)> {
+        let visible =
+            self.scopes[scope].entries.iter().filter(move |(key, entry)| key.0 == namespace && entry.is_public);
+        visible.map(|(key, entry)| (key.1, entry.def))
+    }
+
+    pub(super) fn enclosing(&self, scope: ScopeId) -> impl Iterator<Item = ScopeId> {
         std::iter::successors(Some(scope), |&scope| self.scopes[scope].parent)
     }
 
@@ -206,9 +212,9 @@ impl<'a> Program<'a> {
     ) -> Option<(Option<Def<'a>>, Ident<'a>)> {
         let (through, last) =
             if import.name.is_some() { import.path.split_at(import.path.len() - 1) } else { (import.path, &[][..]) };
-        let find = |program: &Self, outer: Option<Def<'a>>, namespace: Namespace, ident: Ident<'a>| match outer {
-            Some(outer) => program.lookup_in(outer, namespace, ident),
-            None => program.lookup(scope, namespace, ident),
+        let find = |items: &Self, outer: Option<Def<'a>>, namespace: Namespace, ident: Ident<'a>| match outer {
+            Some(outer) => items.lookup_in(outer, namespace, ident),
+            None => items.lookup(scope, namespace, ident),
         };
         let mut outer = None;
         for &ident in through {

@@ -1,9 +1,10 @@
 //! The signatures of functions, and the bounds on their type parameters.
 
 use super::scope::TRAITS;
-use super::{Def, Env, FunctionId, Namespace, Program};
-use crate::syntax::{ast, is_built_in};
-use crate::types::{Inference, Sort, Ty, TyKind};
+use super::{Def, Env, FunctionId, Items, Namespace};
+use crate::source::is_built_in;
+use crate::syntax::ast;
+use crate::typed::{Ty, TyKind};
 use crate::{Diagnostic, Span};
 
 /// What a function takes and gives.
@@ -71,18 +72,6 @@ impl Class {
                 _ => false,
             }
     }
-
-    /// The narrowest class of a scalar. An unknown integer may yet turn out to be signed.
-    pub(crate) fn of_scalar<'a>(ty: Ty<'a>, inference: &mut Inference<'a>) -> Option<Self> {
-        Some(match (ty.kind(), inference.sort(ty)) {
-            (TyKind::Int(ty), _) if !ty.is_signed() => Self::Integer,
-            (TyKind::Int(_), _) | (_, Some(Sort::Integer)) => Self::Signed,
-            (TyKind::Float(_), _) | (_, Some(Sort::Float)) => Self::Float,
-            (TyKind::Bool, _) => Self::Bits,
-            (TyKind::Char, _) => Self::Step,
-            _ => return None,
-        })
-    }
 }
 
 impl<'a> Signature<'a> {
@@ -94,18 +83,17 @@ impl<'a> Signature<'a> {
     }
 }
 
-impl<'a> Program<'a> {
+impl<'a> Items<'a> {
     /// A function's signature.
     pub fn signature(&mut self, id: FunctionId) -> Signature<'a> {
         let (first, env) = (self.functions[id].clauses[0], self.functions[id].env);
         let signature = self.force(
             first.name,
-            |program| &mut program.functions[id].signature,
-            |program| {
-                let (params, result) = program.clause_types(first, env);
-                let bounds: Vec<&[Bound<'a>]> =
-                    env.generics.iter().map(|generic| program.bounds(generic, env)).collect();
-                Signature { params, result, bounds: program.arena.alloc_slice_copy(&bounds) }
+            |items| &mut items.functions[id].signature,
+            |items| {
+                let (params, result) = items.clause_types(first, env);
+                let bounds: Vec<&[Bound<'a>]> = env.generics.iter().map(|generic| items.bounds(generic, env)).collect();
+                Signature { params, result, bounds: items.arena.alloc_slice_copy(&bounds) }
             },
         );
         signature.unwrap_or_else(|| Signature {

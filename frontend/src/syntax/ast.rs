@@ -2,7 +2,7 @@
 
 use super::Name;
 use crate::Span;
-use crate::types::{BinaryOp, CompareOp, Float, FloatType, IntType, Mutability, UnaryOp};
+use crate::syntax::{BinaryOp, CompareOp, Float, FloatType, IntType, Mutability, UnaryOp};
 
 index_vec::define_index_type! {
     /// A file, module or block: somewhere that items can be declared.
@@ -98,13 +98,14 @@ pub(crate) struct Adt<'a> {
     pub(crate) name: Ident<'a>,
     pub(crate) generics: &'a [Generic<'a>],
     pub(crate) is_enum: bool,
+    pub(crate) repr: Option<IntType>,
     pub(crate) variants: &'a [Variant<'a>],
 }
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Variant<'a> {
     pub(crate) name: Ident<'a>,
-    pub(crate) style: crate::VariantStyle,
+    pub(crate) style: VariantStyle,
     pub(crate) fields: &'a [Field<'a>],
     pub(crate) discriminant: Option<&'a Expr<'a>>,
     pub(crate) is_default: bool,
@@ -340,7 +341,7 @@ pub(crate) struct Let<'a> {
 pub(crate) struct Match<'a> {
     pub(crate) scrutinee: &'a Expr<'a>,
     pub(crate) arms: &'a [Arm<'a>],
-    pub(crate) ending: crate::types::tree::Ending,
+    pub(crate) ending: Ending,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -384,4 +385,32 @@ pub(crate) enum Stream {
 pub(crate) struct MacroArg<'a> {
     pub(crate) name: Option<Ident<'a>>,
     pub(crate) value: &'a Expr<'a>,
+}
+
+/// The end of a written `match`, where a fix adds arms.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Ending {
+    /// The last arm, with its comma.
+    pub(crate) last: Option<Span>,
+    pub(crate) separator: Separator,
+    pub(crate) close: Span,
+}
+
+/// The comma after an arm.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Separator {
+    Written,
+    Needless,
+    Missing,
+}
+
+/// How a variant's fields are written.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum VariantStyle {
+    /// It has none, and no brackets.
+    Unit,
+    /// In parentheses.
+    Tuple,
+    /// In braces.
+    Named,
 }

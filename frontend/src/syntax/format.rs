@@ -1,6 +1,6 @@
 //! Format strings: `"{name:>8.2}"` as pieces.
 
-use crate::types::{Align, Notation, Spec};
+use crate::syntax::{Align, Notation, Spec};
 
 pub(crate) enum Piece<'a> {
     Text(&'a str),

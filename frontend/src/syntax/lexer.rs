@@ -2,10 +2,12 @@
 
 use logos::{Lexer, Logos};
 
+use crate::source::line_end;
 use crate::{Diagnostic, Span, limits};
 
 #[derive(Logos, Clone, Copy, Debug, PartialEq, Eq)]
 #[logos(skip r"[ \t\n\r\x0b\x0c\u{85}\u{200e}\u{200f}\u{2028}\u{2029}]+")]
+#[logos(extras = LineEnd)]
 #[rustfmt::skip]
 pub(super) enum Kind {
     #[regex(r"[a-zA-Z_]", word)] #[regex(r"r#[a-zA-Z_]", word)] Ident,
@@ -31,6 +33,9 @@ pub(super) enum Kind {
     Unread,
 }
 
+/// What ends a line in the text that is being read.
+pub(super) struct LineEnd(char);
+
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Token {
     pub(super) kind: Kind,
@@ -47,7 +52,7 @@ pub(super) enum Bodies {
 }
 
 pub(super) fn tokenize(text: &str, base: u32, bodies: Bodies) -> Result<Vec<Token>, Box<Diagnostic>> {
-    let mut lexer = Kind::lexer(text);
+    let mut lexer = Kind::lexer_with_extras(text, LineEnd(line_end(text)));
     if text.starts_with("#!") && !text[2..].trim_start().starts_with('[') {
         line_comment(&mut lexer);
     }
@@ -145,7 +150,7 @@ fn unterminated(start: &str) -> Option<&'static str> {
 }
 
 #[rustfmt::skip]
-fn is_keyword(word: &str) -> bool {
+pub(super) fn is_keyword(word: &str) -> bool {
     matches!(word, "_" | "as" | "async" | "await" | "break" | "const" | "continue" | "dyn" | "else" | "enum" | "extern"
         | "false" | "fn" | "for" | "if" | "impl" | "in" | "let" | "loop" | "match" | "mod" | "move" | "mut" | "pub" | "ref"
         | "return" | "static" | "struct" | "trait" | "true" | "type" | "unsafe" | "use" | "where" | "while")
@@ -161,7 +166,9 @@ fn word(lexer: &mut Lexer<'_, Kind>) {
 }
 
 fn line_comment(lexer: &mut Lexer<'_, Kind>) {
-    take_while(lexer, |c| c != '\n' && c != '\r');
+    let rest = lexer.remainder();
+    let end = rest.find(lexer.extras.0);
+    lexer.bump(end.unwrap_or(rest.len()));
 }
 
 fn block_comment(lexer: &mut Lexer<'_, Kind>) -> bool {

@@ -3,7 +3,7 @@
 use bumpalo::Bump;
 
 use super::ast::Literal;
-use crate::types::{Float, FloatType, IntType};
+use crate::syntax::{Float, FloatType, IntType};
 
 pub(super) fn number(text: &str) -> Result<Literal<'static>, String> {
     let (radix, digits) = match text.as_bytes() {

@@ -5,18 +5,17 @@ pub(crate) mod format;
 mod lexer;
 mod literal;
 mod name;
+mod number;
+mod operator;
 mod parser;
+mod rules;
 
 pub use name::Name;
 pub(crate) use name::Names;
 pub(crate) use parser::{Origin, Parsed, parse, parse_body};
 
-use crate::Span;
+pub use number::{Float, FloatType, IntType};
+pub use operator::{Align, BinaryOp, CompareOp, Mutability, Notation, Spec, UnaryOp};
 
-/// Offsets from here on are in text that the user did not write: the library and the host's declarations.
-const BUILT_IN: u32 = 1 << 30;
-
-/// Whether a span lies outside the user's file.
-pub fn is_built_in(span: Span) -> bool {
-    span.start >= BUILT_IN
-}
+pub use ast::VariantStyle;
+pub use rules::{Rules, UnknownRules};

@@ -37,6 +37,16 @@ impl<'a> Names<'a> {
 }
 
 impl<'a> Name<'a> {
+    /// How it must be written, which for a keyword of any edition is with `r#`.
+    pub(crate) fn written(self) -> String {
+        const RESERVED: [&str; 14] = [
+            "abstract", "become", "box", "do", "final", "gen", "macro", "override", "priv", "try", "typeof", "unsized",
+            "virtual", "yield",
+        ];
+        let is_raw = super::lexer::is_keyword(self.text) || RESERVED.contains(&self.text);
+        format!("{}{}", if is_raw { "r#" } else { "" }, self.text)
+    }
+
     /// How it is spelt.
     pub fn text(self) -> &'a str {
         self.text

@@ -3,7 +3,7 @@
 use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
 use cranelift_codegen::ir::types::{I32, I64};
 use cranelift_codegen::ir::{InstBuilder, Type, Value};
-use matchwood_frontend::types::{BinaryOp, CompareOp, IntType, UnaryOp};
+use matchwood_frontend::typed::{BinaryOp, CompareOp, IntType, UnaryOp};
 
 use super::emit::Emitter;
 use crate::mir::{Op, Operand, Primitive};

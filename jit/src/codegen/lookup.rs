@@ -5,7 +5,7 @@ use cranelift_codegen::ir::types::{I32, I32X4, I64};
 use cranelift_codegen::ir::{InstBuilder, StackSlotData, StackSlotKind, Type, Value};
 use matchc::plan::{self, Combine, Index, PerfectHash};
 use matchc::{Edge, Interval, Key};
-use matchwood_frontend::types::CompareOp;
+use matchwood_frontend::typed::CompareOp;
 
 use super::arithmetic::condition;
 use super::emit::{CONSTANT, Emitter, Leaves, MOVABLE_VECTOR, TRUSTED};

@@ -5,7 +5,7 @@ use cranelift_codegen::ir::types::{I32, I64};
 use cranelift_codegen::ir::{Block, InstBuilder, JumpTableData, Value};
 use matchc::plan::Switch;
 use matchc::{Edge, Interval};
-use matchwood_frontend::types::CompareOp;
+use matchwood_frontend::typed::CompareOp;
 
 use super::arithmetic::condition;
 use super::emit::Emitter;

@@ -9,8 +9,8 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use matchc::{Arm, Budget, Bump, Graph, Pattern, Strategy, TooLarge, Verdict};
-use matchwood_frontend::types::Ty;
-use matchwood_frontend::types::tree::{Body, ExprId, ExprKind, PatternId, PatternKind};
+use matchwood_frontend::typed::Ty;
+use matchwood_frontend::typed::tree::{Body, ExprId, ExprKind, PatternId, PatternKind};
 use matchwood_frontend::{Binders, Diagnostic, FunctionId, Lowered, Program, Span};
 use rustc_hash::FxHashMap;
 

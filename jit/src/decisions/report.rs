@@ -7,7 +7,7 @@ use std::time::Duration;
 use index_vec::IndexVec;
 use matchc::print::{Names, View};
 use matchc::{Arm, ArmId, Binder, Edge, Graph, Metrics, Node, NodeId, Verdict};
-use matchwood_frontend::types::tree::{Body, ExprId, ExprKind};
+use matchwood_frontend::typed::tree::{Body, ExprId, ExprKind};
 use matchwood_frontend::{Binders, PatternTypes, Program, Span};
 
 use super::{Decision, MatchId, Site};

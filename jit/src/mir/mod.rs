@@ -12,7 +12,7 @@
 //!            return r                                     Release(list)
 //! ```
 
-pub(crate) mod build;
+pub(crate) mod lower;
 pub(crate) mod passes;
 mod place;
 
@@ -21,7 +21,7 @@ use std::sync::Arc;
 use index_vec::IndexVec;
 use matchc::Interval;
 use matchc::plan::{Switch, Table};
-use matchwood_frontend::types::{BinaryOp, CompareOp, UnaryOp};
+use matchwood_frontend::typed::{BinaryOp, CompareOp, UnaryOp};
 use smallvec::SmallVec;
 
 pub(crate) use self::place::{Operand, Path, Place, Projection};
@@ -363,6 +363,24 @@ impl Function {
 
     pub(crate) fn instrs(&self) -> impl Iterator<Item = &Instr> {
         self.blocks.iter().flat_map(|block| &block.instrs)
+    }
+
+    /// A parameter may live in the caller's memory, so one that is changed is copied first.
+    pub(crate) fn copy_changed_params(&mut self) {
+        for index in 0..self.params.len() {
+            let param = self.params[index];
+            let is_own = |place: &Place| place.local == param && !place.path.contains(&Projection::Deref);
+            let changes = |instr: &Instr| {
+                instr.dests.contains(&param) || (instr.mutates(0) && instr.args[0].place().is_some_and(is_own))
+            };
+            if self.instrs().any(changes) {
+                let variable = self.locals[param];
+                self.params[index] = self.locals.push(variable);
+                self.locals[param].role = Role::Value;
+                let copy = Instr::new(Some(param), Op::Copy, [Operand::from(self.params[index])]);
+                self.blocks[Function::ENTRY].instrs.push(copy);
+            }
+        }
     }
 
     /// The functions that it calls, or takes the address of.

@@ -105,6 +105,7 @@ impl Terms {
 
     fn impose(&self, context: &mut Context) {
         context.heap.start(self.sandbox.heap_limit, self.entry.allocator);
+        context.heap.copied = 0;
         (context.terms, context.sandbox, context.deadline) = (Some(self.id), NonNull::from(&*self.sandbox), None);
     }
 }
@@ -121,6 +122,10 @@ impl Finished<'_> {
     #[inline]
     pub(crate) fn results(&self) -> Reader<'_> {
         self.0.wire.reader()
+    }
+
+    pub(crate) fn copied_bytes(&self) -> usize {
+        self.0.heap.copied
     }
 
     pub(crate) fn live_allocations(&self) -> usize {

@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use matchwood_frontend::types::{Align, Notation, Spec};
+use matchwood_frontend::typed::{Align, Notation, Spec};
 
 #[derive(Default)]
 pub(super) struct Text {

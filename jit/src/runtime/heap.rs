@@ -25,6 +25,7 @@ pub(crate) const SLACK: u32 = 8;
 /// Sizes are multiples of eight. Up to this one, each has a free list.
 pub(crate) const LARGEST_SMALL: u32 = 512;
 
+const POISON: u8 = 0xdb;
 const FIRST_CHUNK: usize = 16 << 10;
 const LARGEST_CHUNK: usize = 1 << 20;
 const REFILL_BYTES: usize = 4 << 10;
@@ -40,6 +41,8 @@ pub(crate) struct Heap {
     /// How many small objects have been cut from chunks, and how many large ones there are.
     objects: usize,
     bytes: usize,
+    /// The bytes of elements that have been copied, other than to make room.
+    pub(super) copied: usize,
     limit: Option<usize>,
     machine_limit: Option<usize>,
     allocator: Allocator,
@@ -76,6 +79,7 @@ impl Default for Heap {
             blocks: ptr::null_mut(),
             objects: 0,
             bytes: 0,
+            copied: 0,
             limit: None,
             machine_limit: None,
             allocator: Allocator::Pooled,
@@ -228,6 +232,11 @@ impl Heap {
             let Block { previous, next, size } = block.read();
             self.link(previous, next);
             (self.bytes, self.objects) = (self.bytes - size, self.objects - 1);
+            if self.allocator == Allocator::System {
+                // As a count, a length or an address, this is absurd. Unless it escapes, the write would be optimised away.
+                std::hint::black_box(object).write_bytes(POISON, size - size_of::<Block>());
+                std::hint::black_box(object);
+            }
             alloc::dealloc(block.cast(), block_layout(size));
         }
     }
@@ -268,7 +277,8 @@ impl Heap {
             let least = if element == 1 { 8 } else { 4 };
             let doubled = if more == 0 { 0 } else { (2 * if count == 1 { capacity } else { length }).max(least) };
             let (old_size, wanted) = (buffer_size(element, capacity), length.saturating_add(more).max(doubled));
-            if count == 1 && !self.is_pooled(old_size) {
+            self.copied += if count == 1 { 0 } else { length * element };
+            if count == 1 && !self.is_pooled(old_size) && self.allocator == Allocator::Pooled {
                 let grown =
                     self.resize_block(old.cast::<Block>().sub(1), buffer_size(element, wanted))?.cast::<Buffer>();
                 (*grown).capacity = wanted;

@@ -3,7 +3,7 @@
 //! Each takes the context and then words: a scalar zero-extended, a float's bits, or the two of [`Bytes`].
 //! Those that the library declares get the source offset of their call as a last word, which most ignore.
 
-use matchwood_frontend::types::Spec;
+use matchwood_frontend::typed::Spec;
 
 use super::format::{Text, WIDEST};
 use super::heap::Buffer;
@@ -22,7 +22,7 @@ pub(crate) fn named(name: &str) -> Option<usize> {
     }
     by_name!(set_format put_text put_padded put_quoted put_char put_integer put_float open_group start_entry close_group
         print_text eprint_text take_text panic_with_text math parse_float is_float has_property map_case valid_utf8_length
-        lossy_utf8 find_bytes compare_bytes exit_program argument_count argument read_file read_input last_error flush_output
+        invalid_utf8_length lossy_utf8 find_bytes compare_bytes exit_program argument_count argument read_file read_input last_error flush_output
         send_bytes receive_text call_host)
 }
 
@@ -78,7 +78,8 @@ pub(crate) unsafe extern "C" fn reserve(
     grown
 }
 
-pub(crate) unsafe extern "C" fn move_bytes(_: &mut Context, to: *mut u8, from: *const u8, count: usize) {
+pub(crate) unsafe extern "C" fn move_bytes(context: &mut Context, to: *mut u8, from: *const u8, count: usize) {
+    context.heap.copied += count;
     // SAFETY: the library passes ranges that lie within live buffers.
     unsafe { std::ptr::copy(from, to, count) }
 }
@@ -230,6 +231,10 @@ extern "C" fn map_case(context: &mut Context, is_upper: u64, text: Bytes, site: 
 
 extern "C" fn valid_utf8_length(_: &mut Context, bytes: Bytes) -> usize {
     std::str::from_utf8(bytes.get()).map_or_else(|error| error.valid_up_to(), str::len)
+}
+
+extern "C" fn invalid_utf8_length(_: &mut Context, bytes: Bytes) -> usize {
+    std::str::from_utf8(bytes.get()).err().and_then(|error| error.error_len()).unwrap_or(0)
 }
 
 extern "C" fn lossy_utf8(context: &mut Context, bytes: Bytes, site: u64) -> *mut Buffer {

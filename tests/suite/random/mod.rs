@@ -1,13 +1,17 @@
 //! Seeded random types, values, patterns and programs.
 
+mod everyday;
 mod heap;
 mod pattern;
+mod reckless;
 mod scalar;
 mod template;
 mod ty;
 
+pub(crate) use everyday::{EVERYDAY_ITEMS, everyday_functions};
 pub(crate) use heap::heap_program;
 pub(crate) use pattern::Pattern;
+pub(crate) use reckless::{RECKLESS_ITEMS, reckless_functions};
 pub(crate) use scalar::scalar_functions;
 pub(crate) use ty::{Dialect, ITEMS, Type, Value};
 

@@ -4,7 +4,7 @@ use super::expr::{Precedence, Structs};
 use super::pattern::Colon;
 use super::{Kind, Origin, Parse, Parser};
 use crate::syntax::ast::{Arm, Block, Expr, ExprKind, Label, Let, Match, PatternKind, Statement};
-use crate::types::tree::{Ending, Separator};
+use crate::syntax::ast::{Ending, Separator};
 use crate::{Diagnostic, Span};
 
 impl<'a> Parser<'a, '_> {
@@ -86,6 +86,7 @@ impl<'a> Parser<'a, '_> {
         while self.at < close {
             let start = self.at;
             if self.is_item_next() {
+                self.out.extents.push((open.to(self.tokens[close].span), scope));
                 self.item_or_skip(close);
             } else if !self.eat(Kind::Semi) {
                 match self.with_attributes(|parser, _| parser.statement(close)) {
@@ -127,7 +128,7 @@ impl<'a> Parser<'a, '_> {
         if self.eat(kind) {
             return Ok(());
         }
-        if !self.text_of(gap).contains('\n') || self.peek() == Kind::Error {
+        if !self.text_of(gap).contains(['\n', '\r']) || self.peek() == Kind::Error {
             return Err(self.unexpected(&format!("`{text}`")));
         }
         self.fail(Diagnostic::error(self.previous, format!("expected `{text}` after this")).suggest(

@@ -3,7 +3,7 @@
 use super::ty::PathStyle;
 use super::{Kind, Parse, Parser};
 use crate::syntax::ast::{Container, Expr, ExprKind, Literal, Operation, Path, Range, Segment};
-use crate::types::{BinaryOp, CompareOp, UnaryOp};
+use crate::syntax::{BinaryOp, CompareOp, UnaryOp};
 use crate::{Diagnostic, Span};
 
 /// Whether `Name {` starts a struct literal. Before the block of `if`, `match` or a loop it cannot.

@@ -7,7 +7,7 @@ use crate::syntax::ast::{
     Adt, Alias, Binding, Body, Const, Field, Function, Ident, Impl, Item, ItemKind, Param, Path, PatternKind, Segment,
     TypeKind, Use, Variant,
 };
-use crate::types::Mutability;
+use crate::syntax::{IntType, Mutability};
 use crate::{Diagnostic, Span, VariantStyle};
 
 impl<'a> Parser<'a, '_> {
@@ -114,7 +114,7 @@ impl<'a> Parser<'a, '_> {
                 uses
             }
             ("fn", _) | ("const", "fn") => vec![ItemKind::Function(arena.alloc(self.function(attributes)?))],
-            ("struct" | "enum", _) => vec![ItemKind::Adt(arena.alloc(self.adt()?))],
+            ("struct" | "enum", _) => vec![ItemKind::Adt(arena.alloc(self.adt(attributes.repr)?))],
             ("impl", _) => vec![ItemKind::Impl(arena.alloc(self.impl_block()?))],
             ("static", "mut") => return Err(self.unsupported("mutable statics")),
             ("const" | "static", _) => vec![ItemKind::Const(arena.alloc(self.constant()?))],
@@ -198,7 +198,7 @@ impl<'a> Parser<'a, '_> {
         Ok(Some(Param { pattern, ty: if is_ref { self.type_at(start, TypeKind::Ref(mutability, own)) } else { own } }))
     }
 
-    fn adt(&mut self) -> Parse<Adt<'a>> {
+    fn adt(&mut self, repr: Option<IntType>) -> Parse<Adt<'a>> {
         let is_enum = self.word(0) == "enum";
         self.bump();
         let (name, generics) = (self.ident()?, self.generics()?);
@@ -211,14 +211,14 @@ impl<'a> Parser<'a, '_> {
                 Ok(Variant { discriminant, is_default: attributes.is_default, ..variant })
             };
             let variants = self.list(Kind::OpenBrace, |parser| parser.with_attributes(variant))?;
-            return Ok(Adt { name, generics, is_enum, variants });
+            return Ok(Adt { name, generics, is_enum, repr, variants });
         }
         let variant = self.variant(name, false)?;
         let generics = self.with_where_clause(generics)?;
         if variant.style != VariantStyle::Named {
             self.semicolon()?;
         }
-        Ok(Adt { name, generics, is_enum, variants: self.arena.alloc([variant]) })
+        Ok(Adt { name, generics, is_enum, repr, variants: self.arena.alloc([variant]) })
     }
 
     fn variant(&mut self, name: Ident<'a>, are_fields_public: bool) -> Parse<Variant<'a>> {

@@ -4,7 +4,7 @@ use super::ty::PathStyle;
 use super::{Kind, Parse, Parser};
 use crate::diagnostics::{LintLevel, LintSetting};
 use crate::syntax::ast::{Container, ExprKind, Literal, Macro, MacroArg, Path, Stream};
-use crate::types::CompareOp;
+use crate::syntax::{CompareOp, IntType};
 use crate::{Diagnostic, Span};
 
 const fn print(stream: Stream, has_newline: bool) -> Macro {
@@ -38,6 +38,7 @@ const DERIVABLE: [&str; 9] = ["Clone", "Copy", "Debug", "Default", "Eq", "Hash",
 #[derive(Clone, Copy, Default)]
 pub(super) struct Attributes<'a> {
     pub(super) is_default: bool,
+    pub(super) repr: Option<IntType>,
     pub(super) dispatch: Option<&'a str>,
 }
 
@@ -109,6 +110,12 @@ impl<'a> Parser<'a, '_> {
             "allow" | "expect" => self.lint_levels(LintLevel::Allow, scope),
             "warn" => self.lint_levels(LintLevel::Warn, scope),
             "deny" | "forbid" => self.lint_levels(LintLevel::Deny, scope),
+            "repr" => {
+                let inside = 0..self.tokens[open].partner as usize - self.at.min(self.tokens[open].partner as usize);
+                attributes.repr =
+                    inside.into_iter().find_map(|ahead| IntType::named(self.word(ahead))).or(attributes.repr);
+                Ok(())
+            }
             "derive" => self.list(Kind::OpenParen, Self::derived).map(drop),
             "rules" if self.peek() == Kind::OpenParen && scope.start == self.base => {
                 let inside =

@@ -14,8 +14,9 @@ use smallvec::SmallVec;
 
 use super::ast::{Expr, Ident, Item, Literal, ScopeId};
 use super::lexer::{self, Bodies, Kind, Token};
-use super::{BUILT_IN, Name, Names, literal};
+use super::{Name, Names, literal};
 use crate::diagnostics::LintSetting;
+use crate::source::BUILT_IN;
 use crate::{Diagnostic, Span, limits};
 
 /// Who wrote the text.
@@ -34,6 +35,8 @@ pub(crate) struct Parsed<'a> {
     /// The items of every scope, however nested.
     pub(crate) items: Vec<Item<'a>>,
     pub(crate) parents: IndexVec<ScopeId, Option<ScopeId>>,
+    /// The blocks that declare items.
+    pub(crate) extents: Vec<(Span, ScopeId)>,
     pub(crate) lints: Vec<LintSetting<'a>>,
     pub(crate) rules: Option<(&'a str, Span)>,
     /// The names declared by items that could not be parsed. Missing them is not a second mistake.

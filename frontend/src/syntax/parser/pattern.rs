@@ -2,8 +2,8 @@
 
 use super::ty::PathStyle;
 use super::{Kind, Parse, Parser};
+use crate::syntax::Mutability;
 use crate::syntax::ast::{Binding, Ident, Literal, Path, Pattern, PatternKind};
-use crate::types::Mutability;
 use crate::{Diagnostic, Span};
 
 /// Whether `: Type` after a pattern belongs to it. In `let` and parameters it belongs to the declaration.

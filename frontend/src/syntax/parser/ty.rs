@@ -4,8 +4,8 @@ use smallvec::SmallVec;
 
 use super::{Kind, Parse, Parser};
 use crate::Span;
+use crate::syntax::Mutability;
 use crate::syntax::ast::{Generic, Path, Segment, Type, TypeKind};
-use crate::types::Mutability;
 
 /// Whether `<` after a name starts type arguments, or needs `::` before it.
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -10,7 +10,7 @@
 
 use index_vec::IndexVec;
 use matchc::{Interval, Key};
-use matchwood_frontend::types::CompareOp;
+use matchwood_frontend::typed::CompareOp;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::graph;
@@ -157,14 +157,14 @@ impl<'f> Facts<'f> {
                 let inner = step.apply(self.layouts, layout);
                 let value = match step {
                     Projection::Field { variant, index } => self.part(value, layout, Part::Field(variant, index)),
+                    // A view is not its buffer: they share their length, and neither layout nor origin.
                     Projection::Elements => {
-                        self.part(value, layout, Part::Length);
-                        value
+                        let length = self.part(value, layout, Part::Length);
+                        self.view(inner, length)
                     }
                     Projection::Window(_, length) => {
-                        let (view, length) = (self.unknown(inner), self.of_local(length));
-                        self.set_part(view, Part::Length, length);
-                        view
+                        let length = self.of_local(length);
+                        self.view(inner, length)
                     }
                     // A `&mut [T]` cannot change its length.
                     Projection::Deref if matches!(self.layouts[layout].kind, Kind::MutView(_)) => value,
@@ -173,6 +173,12 @@ impl<'f> Facts<'f> {
                 (value, inner)
             },
         )
+    }
+
+    fn view(&mut self, layout: LayoutId, length: Value) -> Value {
+        let view = self.unknown(layout);
+        self.set_part(view, Part::Length, length);
+        view
     }
 
     fn of_const(&mut self, constant: Const, offset: u32, layout: LayoutId) -> Value {

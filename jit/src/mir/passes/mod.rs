@@ -9,27 +9,33 @@ mod rotate;
 mod select;
 mod simplify;
 mod tail;
+mod validate;
 
 use index_vec::IndexVec;
 
 pub(crate) use graph::{address_taken, entry_counts, write_counts};
 
 use super::{FuncId, Function, Module, Role};
+use crate::Options;
 use crate::layout::Layouts;
 use crate::statics::Constants;
+use validate::validate;
 
 /// Optimises every function and counts references. Returns those that the entries still reach, and the
 /// `listed` ones, which are kept only to be looked at and do not change what is inlined.
-pub(crate) fn optimise(module: &mut Module, entries: &[FuncId], listed: &[FuncId]) -> Vec<FuncId> {
+pub(crate) fn optimise(module: &mut Module, entries: &[FuncId], listed: &[FuncId], options: &Options) -> Vec<FuncId> {
     let Module { functions, layouts, constants } = module;
     functions.iter_mut().for_each(graph::tidy);
+    functions.iter().for_each(|function| validate(function, layouts, "lowering"));
     let mut inliner = inline::Inliner::new(functions, entries);
     let entries = &[entries, listed].concat();
-    for id in callees_first(functions, entries) {
+    for id in callees_first(functions, entries).into_iter().filter(|_| !options.is_unoptimised) {
         let mut function = functions[id].clone();
         tail::make_loops(id, &mut function, layouts);
+        validate(&function, layouts, "tail calls");
         improve(&mut function, layouts, constants);
         if inliner.inline_calls(id, &mut function, functions) {
+            validate(&function, layouts, "inlining");
             improve(&mut function, layouts, constants);
         }
         inliner.finish(id, &function);
@@ -39,9 +45,15 @@ pub(crate) fn optimise(module: &mut Module, entries: &[FuncId], listed: &[FuncId
     let roles: IndexVec<FuncId, Vec<Role>> =
         functions.iter().map(|it| it.params.iter().map(|&param| it.locals[param].role).collect()).collect();
     for &id in &kept {
-        ownership::count_references(&mut functions[id], layouts, constants, &|callee, index| roles[callee][index]);
-        select::flatten_branches(&mut functions[id], layouts);
-        rotate::rotate_loops(&mut functions[id]);
+        let function = &mut functions[id];
+        ownership::count_references(function, layouts, constants, &|callee, index| roles[callee][index]);
+        validate(function, layouts, "counting");
+        if !options.is_unoptimised {
+            select::flatten_branches(function, layouts);
+            validate(function, layouts, "selects");
+            rotate::rotate_loops(function);
+            validate(function, layouts, "rotation");
+        }
     }
     kept
 }
@@ -51,10 +63,12 @@ fn improve(function: &mut Function, layouts: &Layouts, constants: &Constants) {
     graph::tidy(function);
     pointers::forward(function, layouts);
     graph::remove_dead_code(function);
+    validate(function, layouts, "forwarding pointers");
     for _ in 0..MOST_ROUNDS {
         let has_new_paths = simplify::simplify(function, layouts, constants);
         graph::tidy(function);
         graph::remove_dead_code(function);
+        validate(function, layouts, "simplifying");
         if !has_new_paths {
             break;
         }

@@ -6,7 +6,7 @@
 //! ```
 
 use index_vec::IndexVec;
-use matchwood_frontend::types::BinaryOp;
+use matchwood_frontend::typed::BinaryOp;
 use rustc_hash::FxHashMap;
 
 use super::graph;

@@ -11,7 +11,7 @@
 use index_vec::IndexVec;
 use matchc::plan::Combine;
 use matchc::{Edge, Interval, Key};
-use matchwood_frontend::types::{BinaryOp, CompareOp, IntType, UnaryOp};
+use matchwood_frontend::typed::{BinaryOp, CompareOp, IntType, UnaryOp};
 use smallvec::SmallVec;
 
 use super::facts::{Facts, Origin, Part, Value};
@@ -142,8 +142,8 @@ impl Facts<'_> {
             (Op::Copy, dests, _) => {
                 for ((&dest, arg), &(value, from)) in dests.iter().zip(&instr.args).zip(&args) {
                     let (to, is_int) = (self.locals[dest].layout, self.layouts[from].int().is_some());
-                    // What is known of an integer says nothing of the enum with its bits.
-                    self.name(dest, (is_int == self.layouts[to].int().is_some()).then_some(value));
+                    // What is known of a value says nothing of another kind of value with its bits.
+                    self.name(dest, self.layouts.are_alike(from, to).then_some(value));
                     self.sources[dest] = arg.local().filter(|_| is_int && from == to).unwrap_or(dest);
                 }
             }

@@ -207,6 +207,14 @@ impl Aliases {
         for (id, block) in function.blocks.iter_enumerated() {
             let mut live = liveness.at_exit(function, id);
             for instr in block.instrs.iter().rev() {
+                // An alias would keep a value alive that could be moved, and its new owner would have to copy it.
+                for moved in self.movable_by(function, units, instr).filter(|unit| !live.contains(unit.index())) {
+                    let units::Unit { local, path, .. } = &units.all[moved];
+                    let affected = borrowers.get(local).into_iter().flatten();
+                    spoilt.extend(
+                        affected.filter(|it| live.contains(it.0.index()) && units::overlap(it.1, path)).map(|it| it.0),
+                    );
+                }
                 liveness::step_back(function, units, None, instr, &mut live);
                 for written in self.written_by(function, units, instr) {
                     let affected = borrowers.get(&written.local).into_iter().flatten();
@@ -221,6 +229,17 @@ impl Aliases {
             }
         }
         spoilt
+    }
+
+    /// The owners that an instruction copies, or copies a part of, to another owner.
+    fn movable_by(&self, function: &Function, units: &Units<'_>, instr: &Instr) -> impl Iterator<Item = UnitId> {
+        let copies = instr.dests.iter().zip(&instr.args).filter(|_| matches!(instr.op, Op::Copy));
+        let to_owners =
+            copies.filter(|(dest, _)| units.of(**dest).any(|unit| self.is_owner(unit) && !units.all[unit].is_snapshot));
+        to_owners
+            .filter_map(|copy| copy.1.place())
+            .flat_map(|place| units.at(function, place).0)
+            .filter(|&unit| self.is_owner(unit))
     }
 
     fn written_by(&self, function: &Function, units: &Units<'_>, instr: &Instr) -> Vec<Region> {

@@ -14,6 +14,7 @@
 
 mod aliases;
 mod liveness;
+mod takes;
 mod units;
 mod unshared;
 
@@ -37,6 +38,7 @@ pub(super) fn count_references(
     roles: Roles<'_>,
 ) {
     hoist_parts(function, layouts, roles);
+    takes::take_parts(function, layouts, constants);
     unshared::find(function, layouts);
     let units = Units::new(function, layouts);
     let aliases = Aliases::new(function, &units);

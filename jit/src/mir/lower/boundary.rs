@@ -1,0 +1,88 @@
+//! The functions at the edge of a program, where values travel on the wire.
+
+use matchwood_frontend::typed::{IntType, Ty, TyKind};
+use matchwood_frontend::{Diagnostic, FunctionId, FunctionKind, Span};
+
+use super::Builder;
+use crate::mir::{Exit, Local, Op, Operand};
+
+impl<'a> Builder<'_, '_, 'a> {
+    /// Calls `main`, and sends its exit code.
+    pub(super) fn main(&mut self, id: FunctionId) {
+        let (signature, span) = (self.unit.program.signature(id), self.unit.program.function(id).span);
+        let is_status = match signature.result.kind() {
+            TyKind::Tuple([]) | TyKind::Never => Some(false),
+            TyKind::Int(_) => Some(true),
+            TyKind::Adt(adt, _, [success, _])
+                if adt == self.unit.program.library_adt("Result") && success.kind() == TyKind::Tuple(&[]) =>
+            {
+                Some(true)
+            }
+            _ => None,
+        };
+        let (Some(is_status), [], false) = (is_status, signature.params, self.unit.program.function(id).is_generic())
+        else {
+            let error =
+                Diagnostic::error(span, "`main` takes nothing, and returns `()`, an integer or a `Result<(), E>`");
+            self.unit.error = Some(error.into());
+            return;
+        };
+        let result = self.enter_program(id, &[], signature.result, span);
+        if is_status {
+            let (ty, status) = (self.int_type(IntType::I32), self.temporary(self.int_type(IntType::I32)));
+            self.call_library(Some(status), "exit_status", &[signature.result], [result.into()], span);
+            self.call_library(None, "send", &[ty], [status.into()], span);
+        }
+        self.end(Exit::Return);
+    }
+
+    /// Receives the arguments, calls the function, and sends its result.
+    pub(super) fn export(&mut self, id: FunctionId) {
+        let (signature, span) = (self.unit.program.signature(id), self.unit.program.function(id).span);
+        let result = self.enter_program(id, signature.params, signature.result, span);
+        self.call_library(None, "send", &[signature.result], [result.into()], span);
+        self.end(Exit::Return);
+    }
+
+    fn enter_program(&mut self, id: FunctionId, params: &[Ty<'a>], result: Ty<'a>, span: Span) -> Local {
+        self.begin(
+            format!("entry to {}", self.unit.program.function(id).name),
+            &[],
+            self.intern(TyKind::Tuple(&[])),
+            Some(span),
+        );
+        self.function.is_wrapper = true;
+        let args = params.iter().map(|&ty| Operand::from(self.receive(ty, span))).collect();
+        let result = self.temporary(result);
+        self.call(Some(result), id, &[], args, span);
+        self.effect(Op::ClearWire, []);
+        result
+    }
+
+    fn receive(&mut self, ty: Ty<'a>, span: Span) -> Local {
+        let value = self.temporary(ty);
+        self.call_library(Some(value), "receive", &[ty], [], span);
+        value
+    }
+
+    /// Sends the arguments, calls the host, and receives the result.
+    pub(super) fn host_function(&mut self, id: FunctionId) {
+        let (signature, span) = (self.unit.program.signature(id), self.origin);
+        let program = &self.unit.program;
+        let index = program
+            .functions()
+            .take_while(|&other| other != id)
+            .filter(|&other| program.function(other).kind == FunctionKind::Host)
+            .count();
+        let params = self.begin(program.function(id).full_name(), signature.params, signature.result, None);
+        self.effect(Op::ClearWire, []);
+        params
+            .into_iter()
+            .zip(signature.params)
+            .for_each(|(param, &ty)| self.call_library(None, "send", &[ty], [param.into()], span));
+        let index = self.number(IntType::U32, index as u32);
+        self.call_library(None, "call_host", &[], [index], span);
+        let result = self.receive(signature.result, span);
+        self.return_value(result.into());
+    }
+}

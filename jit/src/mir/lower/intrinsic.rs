@@ -1,0 +1,132 @@
+//! The functions that the library declares without a body.
+
+use matchwood_frontend::Span;
+use matchwood_frontend::typed::{BinaryOp, Ty, Value};
+
+use super::Builder;
+use super::call::Args;
+use crate::mir::{BufferOp, Exit, Instr, Local, Op, Operand, Place, Primitive, Projection};
+use crate::runtime::natives;
+
+/// The intrinsics that are one instruction on their arguments.
+fn instruction(name: &str) -> Option<Op> {
+    Some(match name {
+        "retype" => Op::Copy,
+        "len" => Op::Length,
+        "bits_of" | "with_bits" => Op::Bits,
+        "send_word" => Op::SendWord,
+        "capacity_of" => Op::Capacity,
+        "wrapping_add" => Op::Binary(BinaryOp::Add),
+        "wrapping_sub" => Op::Binary(BinaryOp::Sub),
+        "wrapping_mul" => Op::Binary(BinaryOp::Mul),
+        "wrapping_shl" => Op::Binary(BinaryOp::Shl),
+        "wrapping_shr" => Op::Binary(BinaryOp::Shr),
+        "add_overflows" => Op::Overflows(BinaryOp::Add),
+        "sub_overflows" => Op::Overflows(BinaryOp::Sub),
+        "mul_overflows" => Op::Overflows(BinaryOp::Mul),
+        _ => Op::Primitive(match name {
+            "rotate_left" => Primitive::RotateLeft,
+            "rotate_right" => Primitive::RotateRight,
+            "count_ones" => Primitive::CountOnes,
+            "leading_zeros" => Primitive::LeadingZeros,
+            "trailing_zeros" => Primitive::TrailingZeros,
+            "swap_bytes" => Primitive::SwapBytes,
+            "reverse_bits" => Primitive::ReverseBits,
+            "abs" => Primitive::Abs,
+            "sqrt" => Primitive::Sqrt,
+            "floor" => Primitive::Floor,
+            "ceil" => Primitive::Ceil,
+            "trunc" => Primitive::Trunc,
+            "round_ties_even" => Primitive::Nearest,
+            "copysign" => Primitive::CopySign,
+            "mul_add" => Primitive::MulAdd,
+            "word_of" => Primitive::Word,
+            "same_bits" => Primitive::SameBits,
+            _ => return None,
+        }),
+    })
+}
+
+/// The intrinsics whose first argument is a `&mut`, and that work on the place behind it.
+fn place_op(name: &str) -> Option<Op> {
+    Some(Op::Buffer(match name {
+        "exchange" => return Some(Op::Exchange),
+        "is_unique" => return Some(Op::IsUnique),
+        "reserve" => BufferOp::Reserve,
+        "push_element" => BufferOp::Push,
+        "pop_element" => BufferOp::Pop,
+        "put_element" => BufferOp::Put,
+        "take_element" => BufferOp::Take,
+        "set_length" => BufferOp::SetLength,
+        "move_elements" => BufferOp::Move,
+        "copy_elements" => BufferOp::CopyFrom,
+        _ => return None,
+    }))
+}
+
+impl<'a> Builder<'_, '_, 'a> {
+    pub(super) fn intrinsic(&mut self, dest: Local, name: &str, type_args: &[Ty<'a>], mut args: Args, span: Span) {
+        if let Some(value) = type_args.first().and_then(|&ty| self.fact_about(name, ty)) {
+            let layout = self.function.locals[dest].layout;
+            let constant = self.unit.constants.of(&self.unit.layouts.layouts, layout, Value::Int(value));
+            return self.assign(dest, Op::Copy, [Operand::Const(constant)]);
+        }
+        let op = match name {
+            _ if let Some(op) = instruction(name) => op,
+            _ if let Some(op) = place_op(name) => {
+                args[0] = self.as_place(&args[0]).then(Projection::Deref).into();
+                op
+            }
+            "placeholder" => {
+                args.push(self.placeholder(self.function.locals[dest].layout));
+                Op::Copy
+            }
+            "next_up" => {
+                args.push(Operand::Const(self.constant(type_args[0], Value::Int(1))));
+                Op::Binary(BinaryOp::Add)
+            }
+            "element" | "element_mut" => {
+                let (view, index) = (self.as_place(&args[0]), self.copy(args[1].clone()));
+                let (view, op) =
+                    if name == "element" { (view, Op::Copy) } else { (view.then(Projection::Deref), Op::Pointer) };
+                return self.assign(dest, op, [view.then(Projection::Index(index)).into()]);
+            }
+            "select" if !self.layout_of(&dest.into()).is_counted => Op::Select,
+            "select" => return self.select_by_branch(dest, &args),
+            _ => {
+                args.push(self.site(span));
+                natives::named(name).map_or(Op::ReceiveWord, Op::Native)
+            }
+        };
+        debug_assert!(!matches!(op, Op::ReceiveWord) || name == "receive_word", "`{name}` is not an intrinsic");
+        self.emit(Instr::new(Some(dest), op, args));
+    }
+
+    fn as_place(&mut self, operand: &Operand) -> Place {
+        operand.place().cloned().unwrap_or_else(|| self.copy(operand.clone()).into())
+    }
+
+    fn fact_about(&mut self, name: &str, ty: Ty<'a>) -> Option<i128> {
+        let layout = self.layout(ty);
+        let layout = &self.unit.layouts.layouts[layout];
+        Some(match name {
+            "is_plain" => (!layout.is_counted).into(),
+            "has_pointer" => layout.has_pointer.into(),
+            "array_length" if let crate::layout::Kind::Buffer(_, length) = layout.kind => length?.into(),
+            "is_bitwise" => layout.int().is_some().into(),
+            "bit_count" => (8 * layout.size).into(),
+            "min_of" => layout.int()?.1.lo,
+            "max_of" => layout.int()?.1.hi,
+            _ => return None,
+        })
+    }
+
+    fn select_by_branch(&mut self, dest: Local, args: &[Operand]) {
+        let (condition, otherwise, end) = (self.copy(args[0].clone()), self.new_block(), self.new_block());
+        self.require(condition, otherwise);
+        self.assign(dest, Op::Copy, [args[1].clone()]);
+        self.end_and_enter(Exit::Goto(end), otherwise);
+        self.assign(dest, Op::Copy, [args[2].clone()]);
+        self.enter(end);
+    }
+}

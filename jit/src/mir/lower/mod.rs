@@ -1,0 +1,274 @@
+//! Flow graphs to MIR. Starting from the roots, each instance that something calls becomes a function.
+
+mod boundary;
+mod call;
+mod control;
+mod derive;
+mod effects;
+mod emit;
+mod intrinsic;
+mod matching;
+mod place;
+mod statement;
+mod testing;
+
+use std::rc::Rc;
+
+use index_vec::IndexVec;
+use matchwood_frontend::flow::{self, Graph, HandlingId, InstanceId};
+use matchwood_frontend::typed::tree::LocalId;
+use matchwood_frontend::typed::{IntType, Ty, TyKind};
+use matchwood_frontend::{Diagnostic, FunctionId, FunctionKind, OperationId, Program, Span, is_built_in};
+use rustc_hash::FxHashMap;
+
+use super::{Block, BlockId, Exit, FuncId, Function, Local, Module, Place, Role};
+use crate::decisions::Decisions;
+use crate::layout::{LayoutBuilder, LayoutId};
+use crate::statics::Constants;
+use crate::{FxIndexSet, Options, Root};
+
+pub(crate) struct Built<'a> {
+    pub(crate) module: Module,
+    /// One for each root.
+    pub(crate) entries: Vec<FuncId>,
+    pub(crate) is_callable: Vec<bool>,
+    /// The instances of the user's functions that get code of their own even if they are inlined everywhere.
+    pub(crate) listed: Vec<FuncId>,
+    pub(crate) decisions: Decisions<'a>,
+}
+
+type Fallible<T> = Result<T, Box<Diagnostic>>;
+
+pub(crate) fn lower<'a>(program: &mut Program<'a>, roots: &[Root], options: &Options) -> Fallible<Built<'a>> {
+    let mut unit = Unit {
+        program,
+        options,
+        layouts: LayoutBuilder::default(),
+        constants: Constants::new(),
+        decisions: Decisions::default(),
+        routines: FxIndexSet::default(),
+        origins: IndexVec::new(),
+
+        error: None,
+    };
+    let entries = roots.iter().filter_map(|&root| {
+        let (Root::Main(id) | Root::Export(id) | Root::Listed(id)) = root;
+        let span = unit.program.function(id).span;
+        let routine = match root {
+            Root::Main(_) => Routine::Main(id),
+            Root::Export(_) => Routine::Export(id),
+            Root::Listed(_) => Routine::Function(unit.instantiate(id, &[], span)?),
+        };
+        Some(unit.routine(routine, span))
+    });
+    let entries = entries.collect();
+    let mut functions: IndexVec<FuncId, Function> = IndexVec::new();
+    while let Some(&routine) = unit.routines.get_index(functions.len()) {
+        let origin = unit.origins[functions.len()];
+        let function = Builder::new(&mut unit, origin).build(routine);
+        if let Some(error) = unit.error {
+            return Err(error);
+        }
+        functions.push(function);
+    }
+    let is_callable = roots.iter().map(|root| !matches!(root, Root::Listed(_))).collect();
+    let is_users = |id: &FuncId| matches!(unit.routines[id.index()], Routine::Function(id) if unit.program.function(unit.program.instance(id).function).library_name().is_none());
+    let listed =
+        functions.indices().filter(|_| options.inspection == crate::Inspection::Listings).filter(is_users).collect();
+    Ok(Built {
+        listed,
+        module: Module { functions, layouts: unit.layouts.layouts, constants: unit.constants },
+        entries,
+        is_callable,
+        decisions: unit.decisions,
+    })
+}
+
+/// Something that becomes a MIR function.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Routine {
+    Function(InstanceId),
+    /// The effect arms of this `match` in this function, for one of its operations.
+    Handler(InstanceId, HandlingId, usize),
+    /// The search for a handler.
+    Perform(OperationId),
+    Main(FunctionId),
+    Export(FunctionId),
+}
+
+/// What all the functions share.
+struct Unit<'p, 'a> {
+    program: &'p mut Program<'a>,
+    options: &'p Options,
+    layouts: LayoutBuilder<'a>,
+    constants: Constants,
+    decisions: Decisions<'a>,
+    routines: FxIndexSet<Routine>,
+    /// For each routine, the user's code that first needed it.
+    origins: IndexVec<FuncId, Span>,
+
+    /// The first error. Building goes on to the end of the function, whose result is then thrown away.
+    error: Option<Box<Diagnostic>>,
+}
+
+impl<'a> Unit<'_, 'a> {
+    fn routine(&mut self, routine: Routine, origin: Span) -> FuncId {
+        let (index, is_new) = self.routines.insert_full(routine);
+        self.origins.extend(is_new.then_some(origin));
+        FuncId::new(index)
+    }
+
+    /// `None` after an error.
+    fn instantiate(&mut self, function: FunctionId, args: &[Ty<'a>], origin: Span) -> Option<InstanceId> {
+        self.program.instantiate(function, args, origin).map_err(|error| _ = self.error.get_or_insert(error)).ok()
+    }
+}
+
+/// Builds one function.
+struct Builder<'u, 'p, 'a> {
+    unit: &'u mut Unit<'p, 'a>,
+    function: Function,
+    block: BlockId,
+    /// The user's code that is being built, or that called the library code that is.
+    origin: Span,
+    /// In the library, the parameter that holds the source offset of the user's call.
+    site: Option<Local>,
+    /// The instance whose code it is, unless the compiler is making this one up.
+    source: Option<InstanceId>,
+    types: Rc<IndexVec<LocalId, Ty<'a>>>,
+    variables: IndexVec<LocalId, Option<Place>>,
+    blocks: IndexVec<flow::BlockId, Option<BlockId>>,
+    /// The graph's blocks that something leads to, and that have no code yet.
+    pending: Vec<flow::BlockId>,
+    /// The innermost effect arms around the current block.
+    handling: Option<HandlingId>,
+    installed: FxHashMap<HandlingId, effects::Installed>,
+    /// Where to go when a callee is being abandoned and this function has no handler open.
+    unwind: Option<BlockId>,
+}
+
+impl<'u, 'p, 'a> Builder<'u, 'p, 'a> {
+    fn new(unit: &'u mut Unit<'p, 'a>, origin: Span) -> Self {
+        let (locals, blocks) = (IndexVec::new(), IndexVec::from_vec(vec![Block::default(), Block::default()]));
+        let function = Function {
+            name: String::new(),
+            is_wrapper: false,
+            locals,
+            params: Vec::new(),
+            result: Local::new(0),
+            blocks,
+            site: Local::new(0).into(),
+        };
+        Self {
+            unit,
+            function,
+            block: BlockId::new(1),
+            origin,
+            site: None,
+            source: None,
+            types: Rc::default(),
+            variables: IndexVec::new(),
+            blocks: IndexVec::new(),
+            pending: Vec::new(),
+            handling: None,
+            installed: FxHashMap::default(),
+            unwind: None,
+        }
+    }
+
+    fn build(mut self, routine: Routine) -> Function {
+        self.function.blocks[Function::ENTRY].exit = Exit::Goto(self.block);
+        match routine {
+            Routine::Function(id) => {
+                let &flow::Instance { function, args, .. } = self.unit.program.instance(id);
+                match self.unit.program.function(function).kind {
+                    FunctionKind::Host => self.host_function(function),
+                    FunctionKind::Dispatch => self.derived(function, args[0].without_refs()),
+                    _ => self.source_function(id),
+                }
+            }
+            Routine::Handler(id, handling, index) => self.handler(id, handling, index),
+            Routine::Perform(operation) => self.search(operation),
+            Routine::Main(id) => self.main(id),
+            Routine::Export(id) => self.export(id),
+        }
+        self.function.copy_changed_params();
+        self.function
+    }
+
+    /// Declares the result and the parameters. A function of the library takes the site of its call as well.
+    fn begin(&mut self, name: String, params: &[Ty<'a>], result: Ty<'a>, own_site: Option<Span>) -> Vec<Local> {
+        self.function.name = name;
+        self.function.result = self.local(result, Role::Owner);
+        let params: Vec<Local> = params
+            .iter()
+            .map(|&ty| self.local(ty, if let TyKind::Ref(_) = ty.kind() { Role::Borrowed } else { Role::Owner }))
+            .collect();
+        self.site = own_site.is_none().then(|| self.local(self.int_type(IntType::U32), Role::Owner));
+        self.function.params = params.iter().copied().chain(self.site).collect();
+        self.function.site = self.site(own_site.unwrap_or_default());
+        self.tick(own_site.unwrap_or_default());
+        params
+    }
+
+    /// Prepares to build code of an instance.
+    fn load(&mut self, id: InstanceId) -> Rc<Graph<'a>> {
+        (self.source, self.types) = (Some(id), self.unit.program.instance(id).types.clone());
+        let graph = self.graph();
+        self.variables = graph.variables.iter().map(|_| None).collect();
+        self.blocks = graph.blocks.iter().map(|_| None).collect();
+        graph
+    }
+
+    fn graph(&self) -> Rc<Graph<'a>> {
+        self.source.and_then(|id| self.unit.program.instance(id).graph.clone()).expect("a checked function has code")
+    }
+
+    fn source_function(&mut self, id: InstanceId) {
+        let (graph, &flow::Instance { function, args, .. }) = (self.load(id), self.unit.program.instance(id));
+        let function = self.unit.program.function(function);
+        let mut name = function.full_name();
+        if !args.is_empty() {
+            name += &format!(
+                "<{}>",
+                args.iter().map(|arg| format!("{:.40}", arg.to_string())).collect::<Vec<_>>().join(", ")
+            );
+        }
+        let own_site = Some(function.span).filter(|&span| !is_built_in(span));
+        let params: Vec<Ty<'a>> = graph.body.params.iter().map(|&param| self.types[param]).collect();
+        let params = self.begin(name, &params, self.types[graph.result], own_site);
+        graph
+            .body
+            .params
+            .iter()
+            .zip(params)
+            .for_each(|(&variable, param)| self.variables[variable] = Some(param.into()));
+        self.variables[graph.result] = Some(self.function.result.into());
+        self.run_from(Graph::ENTRY);
+    }
+
+    /// Notes what is being built, for errors.
+    fn at(&mut self, span: Span) -> &mut Self {
+        self.origin = if is_built_in(span) { self.origin } else { span };
+        self
+    }
+
+    fn substitute(&self, ty: Ty<'a>) -> Ty<'a> {
+        self.unit.program.types.substitute(ty, self.source.map_or(&[], |id| self.unit.program.instance(id).args))
+    }
+
+    fn intern(&self, kind: TyKind<'a>) -> Ty<'a> {
+        self.unit.program.types.intern(kind)
+    }
+
+    fn int_type(&self, ty: IntType) -> Ty<'a> {
+        self.unit.program.types.int(ty)
+    }
+
+    fn layout(&mut self, ty: Ty<'a>) -> LayoutId {
+        self.unit.layouts.of(self.unit.program, ty, self.origin).unwrap_or_else(|error| {
+            self.unit.error.get_or_insert(error);
+            self.unit.layouts.abandon(ty)
+        })
+    }
+}
