@@ -79,9 +79,12 @@ pub struct Items<'a> {
 pub(crate) struct Queries<'a> {
     /// The value of a constant expression of this type, unless it has errors.
     pub(crate) evaluate: fn(&mut Items<'a>, &ast::Expr<'a>, Env<'a>, Ty<'a>) -> Option<Value<'a>>,
-    /// Whether the rows, each a pattern and whether it has a guard, cover a type.
-    pub(crate) is_exhaustive: fn(&Items<'a>, &Body<'a>, Ty<'a>, &[(PatternId, bool)]) -> bool,
+    /// Whether the rows cover a type.
+    pub(crate) is_exhaustive: fn(&Items<'a>, &Body<'a>, Ty<'a>, &[GuardedRow]) -> bool,
 }
+
+/// A pattern, and whether it has a guard.
+type GuardedRow = (PatternId, bool);
 
 /// A function.
 pub struct Function<'a> {
