@@ -65,9 +65,28 @@ impl Engine {
         self
     }
 
-    /// Lets scripts read any file that the process can.
+    /// Lets scripts read any file that the process can, those of their modules included. A module's file is looked for
+    /// beside the one that the script is named after.
     pub fn allow_files(mut self) -> Self {
-        self.sandbox.may_read_files = true;
+        (self.sandbox.may_read_files, self.checking.may_read_modules) = (true, true);
+        self
+    }
+
+    /// Lets scripts create, change and remove any file that the process can.
+    pub fn allow_writing_files(mut self) -> Self {
+        self.sandbox.may_write_files = true;
+        self
+    }
+
+    /// Lets scripts call `std::env::var`.
+    pub fn allow_environment(mut self) -> Self {
+        self.sandbox.may_read_environment = true;
+        self
+    }
+
+    /// Lets scripts ask for the time, with `Instant` and `SystemTime`.
+    pub fn allow_clock(mut self) -> Self {
+        self.sandbox.may_read_clock = true;
         self
     }
 

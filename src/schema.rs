@@ -87,14 +87,15 @@ impl Schema {
         const MOST_TYPES: usize = 5_000;
         let limit = self.0.len() + MOST_TYPES;
         while let Some((id, ty)) = pending.pop().filter(|_| self.0.len() < limit) {
+            program.complete_type(ty);
             let mut inner = |ty: Ty<'a>| id_of(&mut self.0, &mut pending, ty);
             self.0[id.0].1 = match ty.kind() {
-                _ if ty.is_scalar() => Form::Scalar(ty.to_string()),
+                _ if ty.is_scalar() && !ty.is_wide() => Form::Scalar(ty.to_string()),
                 TyKind::Str | TyKind::String => Form::Text,
                 TyKind::Never => Form::Tuple(Vec::new()),
                 TyKind::Tuple(fields) => Form::Tuple(fields.iter().map(|&field| inner(field)).collect()),
                 TyKind::Slice(element) | TyKind::Vec(element) => Form::Sequence(inner(element), None),
-                TyKind::Array(element, length) => Form::Sequence(inner(element), Some(length)),
+                TyKind::Array(element, _) => Form::Sequence(inner(element), ty.length()),
                 TyKind::Adt(adt, name, _) if !ty.is_too_large() && program.is_plain_data(adt) => {
                     let adt = program.adt(adt);
                     let variants = adt.variants.iter().enumerate().map(|(index, variant)| {

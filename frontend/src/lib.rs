@@ -16,7 +16,9 @@
 
 mod check;
 pub mod coverage;
+mod derive;
 mod diagnostics;
+mod evaluate;
 pub mod flow;
 pub mod limits;
 mod matches;
@@ -33,7 +35,7 @@ pub use matches::{Binders, Lowered, PatternTypes, Purpose};
 pub use program::Program;
 pub use resolve::{Adt, Field, Function, FunctionKind, Items, Operation, Signature, Variant};
 pub use source::{Position, Source, SourceError, Span, is_built_in};
-pub use syntax::{Name, Rules, UnknownRules, VariantStyle};
+pub use syntax::{Name, Rules, Test, UnknownRules, VariantStyle};
 pub use typed::{AdtId, FunctionId, OperationId};
 
 /// How to check a program.
@@ -46,6 +48,10 @@ pub struct Options {
     pub deny_warnings: bool,
     /// Declarations of the functions that the host provides, such as `fn now() -> u64;`.
     pub host_functions: String,
+    /// Whether `cfg(test)` holds, and `#[test]` functions are kept.
+    pub is_testing: bool,
+    /// Whether `mod name;` may read a file, which is looked for beside the one that the source is named after.
+    pub may_read_modules: bool,
 }
 
 /// What checking found.

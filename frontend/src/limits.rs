@@ -26,3 +26,21 @@ pub const COMPILER_STACK_BYTES: usize = 512 << 20;
 
 /// The diagnostics that are shown for one file. The rest are counted.
 pub const DIAGNOSTICS: usize = 10_000;
+
+/// How deeply macros may expand to macros.
+pub const MACRO_DEPTH: usize = 256;
+
+/// The tokens that all of a program's macros may produce.
+pub const MACRO_TOKENS: usize = 4_000_000;
+
+/// The files of a program.
+pub const MODULE_FILES: usize = 1_000;
+
+/// How deeply one bound may depend on others.
+pub const SOLVER_DEPTH: usize = 128;
+
+/// The bounds that may be tried in deciding one.
+pub const SOLVER_STEPS: usize = 100_000;
+
+/// The steps that evaluating all of a program's constants may take. Making or copying an element is one.
+pub const CONSTANT_STEPS: u64 = 50_000_000;

@@ -12,6 +12,10 @@ pub struct Source {
     text: String,
     encoding: Encoding,
     line_starts: OnceLock<Vec<u32>>,
+    /// The offset of its first byte. The files of a program share one run of offsets.
+    base: u32,
+    /// The next of the files that hold the program's modules.
+    next: OnceLock<Box<Source>>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -102,7 +106,7 @@ impl Source {
         if encoding == Encoding::Utf8WithMark {
             text.remove(0);
         }
-        Ok(Self { name: name.into(), text, encoding, line_starts: OnceLock::new() })
+        Ok(Self { name: name.into(), text, encoding, line_starts: OnceLock::new(), base: 0, next: OnceLock::new() })
     }
 
     /// A source from a file's bytes: UTF-8 or UTF-16, with or without a byte-order mark.
@@ -146,43 +150,78 @@ impl Source {
 
     /// The text of a span; empty if the span is not in this source.
     pub fn snippet(&self, span: Span) -> &str {
-        self.text.get(span.range()).unwrap_or_default()
+        let file = self.file_at(span.start);
+        let offset = |at: u32| at.wrapping_sub(file.base) as usize;
+        file.text.get(offset(span.start)..offset(span.end)).unwrap_or_default()
+    }
+
+    /// This file, and then those of its modules that have been read.
+    pub fn files(&self) -> impl Iterator<Item = &Self> {
+        std::iter::successors(Some(self), |file| file.next.get().map(|next| &**next))
+    }
+
+    /// The file that an offset is in: this one, or that of a module.
+    pub fn file_at(&self, offset: u32) -> &Self {
+        self.files().take_while(|file| file.base <= offset).last().unwrap_or(self)
+    }
+
+    /// All of its own text.
+    pub fn span(&self) -> Span {
+        Span { start: self.base, end: self.base + self.text.len() as u32 }
+    }
+
+    /// Adds the file of a module, unless the program would become too large.
+    pub(crate) fn attach(&self, file: Self) -> Result<&Self, SourceError> {
+        if let Some(known) = self.files().find(|known| known.name == file.name) {
+            return Ok(known);
+        }
+        let last = self.files().last().unwrap_or(self);
+        let base = last.span().end + 1;
+        if base as usize + file.text.len() > limits::FILE_BYTES {
+            return Err(SourceError::TooLarge);
+        }
+        Ok(last.next.get_or_init(|| Box::new(Self { base, ..file })))
     }
 
     /// Where an offset is.
     pub fn position(&self, offset: u32) -> Position {
         let line = self.line_of(offset);
-        let before = self.snippet(Span { start: self.line_span(line).start, end: offset });
+        let before = self.snippet(Span { start: self.file_at(offset).line_span(line).start, end: offset });
         Position { line, column: before.chars().count() + 1 }
     }
 
     /// The line of an offset, from 1.
     pub fn line_of(&self, offset: u32) -> usize {
-        self.line_starts().partition_point(|&start| start <= offset)
+        self.file_at(offset).line_starts().partition_point(|&start| start <= offset)
     }
 
-    /// A line, from 1, without its line end.
+    /// A line of its own text, from 1, without the line end.
     pub fn line_span(&self, line: usize) -> Span {
         let starts = self.line_starts();
-        let whole = Span { start: starts[line - 1], end: starts.get(line).copied().unwrap_or(self.text.len() as u32) };
+        let whole = Span { start: starts[line - 1], end: starts.get(line).copied().unwrap_or(self.span().end) };
         Span { start: whole.start, end: whole.start + self.snippet(whole).trim_end_matches(['\n', '\r']).len() as u32 }
     }
 
     /// The offset in the file's bytes, which tools that edit the file need.
     pub(crate) fn file_offset(&self, offset: u32) -> u32 {
-        offset + if self.encoding == Encoding::Utf8WithMark { MARK.len_utf8() as u32 } else { 0 }
+        offset - self.base + if self.encoding == Encoding::Utf8WithMark { MARK.len_utf8() as u32 } else { 0 }
     }
 
     fn line_starts(&self) -> &[u32] {
         self.line_starts.get_or_init(|| {
             let end = line_end(&self.text);
-            [0].into_iter().chain(self.text.match_indices(end).map(|(at, _)| at as u32 + 1)).collect()
+            [0].into_iter()
+                .chain(self.text.match_indices(end).map(|(at, _)| at as u32 + 1))
+                .map(|at| self.base + at)
+                .collect()
         })
     }
 }
 
 fn decode_utf8(bytes: Vec<u8>) -> Result<String, SourceError> {
-    if bytes.iter().take(8192).any(|&byte| byte == 0) {
+    // A string literal may hold a NUL.
+    let first_nul = bytes.iter().take(8192).position(|&byte| byte == 0);
+    if first_nul.is_some_and(|at| !bytes[..at].contains(&b'"') || std::str::from_utf8(&bytes).is_err()) {
         return Err(SourceError::Binary);
     }
     String::from_utf8(bytes).map_err(|error| {

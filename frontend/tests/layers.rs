@@ -4,7 +4,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 /// From the bottom up.
-const LAYERS: [&[&str]; 10] = [
+const LAYERS: [&[&str]; 11] = [
     &["limits"],
     &["source"],
     &["diagnostics", "coverage"],
@@ -13,7 +13,8 @@ const LAYERS: [&[&str]; 10] = [
     &["resolve"],
     &["traits"],
     &["check"],
-    &["matches", "flow"],
+    &["matches", "flow", "derive"],
+    &["evaluate"],
     &["program"],
 ];
 

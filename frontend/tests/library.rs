@@ -8,14 +8,9 @@ fn every_library_function_type_checks() {
     let checked = check(&arena, &source, &Options::default());
     assert_eq!(checked.diagnostics, []);
     let mut program = checked.program.unwrap();
-    let mut problems = Vec::new();
-    for id in program.functions() {
-        let before = program.late_diagnostics().len();
-        program.signature(id);
-        program.body(id);
-        let name = program.function(id).full_name();
-        problems.extend(program.late_diagnostics()[before..].iter().map(|error| format!("{name}: {}", error.message)));
-    }
-    assert!(program.functions().count() > 300);
+    let errors = program.check_library().into_iter();
+    let problems: Vec<String> =
+        errors.map(|(name, error)| format!("{name}: {} {:?}", error.message, error.notes)).collect();
+    assert!(program.functions().count() > 1_000);
     assert!(problems.is_empty(), "{}", problems.join("\n"));
 }

@@ -1,6 +1,9 @@
 //! How values are represented. Everything after the construction of MIR sees layouts, never types.
 //!
-//! A `&T` is a `T`: a snapshot needs no address. A value is a list of *leaves*, the scalars of its memory
+//! A `&T` is a `T`: a snapshot needs no address. A `Box<[T]>` is a vector, a `Box<dyn Trait>` is an enum of boxes, and a
+//! `&mut dyn Trait` one of pointers. A 128-bit integer is a pair of words.
+//!
+//! A value is a list of *leaves*, the scalars of its memory
 //! image, so it can live in registers as well as in memory. An enum's leaves are the widest of its variants':
 //!
 //! ```text
@@ -31,8 +34,10 @@ pub(crate) struct Layout {
     pub(crate) is_counted: bool,
     /// Whether all of those belong to snapshots, which can often do without their counts.
     pub(crate) is_snapshot: bool,
-    /// Whether it holds a `&mut`.
+    /// Whether it holds a `&mut`, at any depth.
     pub(crate) has_pointer: bool,
+    /// Whether it holds the guard of a `RefCell`, at any depth.
+    pub(crate) has_guard: bool,
     niche: Option<Niche>,
 }
 
@@ -125,9 +130,18 @@ impl Layout {
     fn of_leaves(kind: Kind, leaves: Vec<Leaf>, niche: Option<Niche>) -> Self {
         let size = leaves.iter().map(|leaf| leaf.size).sum();
         let is_counted = matches!(kind, Kind::Box(_) | Kind::Buffer(..) | Kind::View(_));
-        let (is_snapshot, has_pointer) =
-            (matches!(kind, Kind::View(_)), matches!(kind, Kind::Pointer(_) | Kind::MutView(_)));
-        Self { kind, size, align: size.clamp(1, 8), leaves, is_counted, is_snapshot, has_pointer, niche }
+        let is_snapshot = matches!(kind, Kind::View(_));
+        Self {
+            kind,
+            size,
+            align: size.clamp(1, 8),
+            leaves,
+            is_counted,
+            is_snapshot,
+            has_pointer: false,
+            has_guard: false,
+            niche,
+        }
     }
 
     fn integer(ty: IntType, range: Interval) -> Self {
@@ -204,14 +218,32 @@ impl<'a> LayoutBuilder<'a> {
         entry.0
     }
 
-    fn complete(&mut self, program: &Program<'a>, ty: Ty<'a>) -> LayoutId {
+    fn complete(&mut self, program: &mut Program<'a>, ty: Ty<'a>) -> LayoutId {
         let id = self.reserve(ty);
         if self.known.insert(ty, (id, true)) == Some((id, true)) {
             return id;
         }
-        let (types, byte) = (&program.types, program.types.int(IntType::U8));
+        let (types, byte) = (program.types.clone(), program.types.int(IntType::U8));
         let mut view = |element: Ty<'a>| self.reserve(types.intern(TyKind::Slice(element)));
-        self.layouts.0[id] = match ty.kind() {
+        let layout = match ty.kind() {
+            TyKind::Int(int) if int.is_wide() => {
+                let halves = [if int.is_signed() { IntType::I64 } else { IntType::U64 }, IntType::U64]
+                    .map(|half| self.complete(program, types.int(half)));
+                self.layouts.aggregate(&[halves.into()])
+            }
+            TyKind::Box(target) if target.is_view() => {
+                Layout::handle(Kind::Buffer(view(target.element().unwrap_or(byte)), None), 1)
+            }
+            TyKind::Box(target) if target.is_unsized() => {
+                let erased = self.complete(program, target);
+                self.layouts[erased].clone()
+            }
+            TyKind::Mut(target) if let TyKind::Dyn(..) = target.kind() => {
+                let all: Vec<Ty<'a>> = program.implementors(target).collect();
+                let variants: Vec<Vec<LayoutId>> =
+                    all.into_iter().map(|it| vec![self.complete(program, types.mutable(it))]).collect();
+                self.layouts.aggregate(&variants)
+            }
             TyKind::Int(ty) => Layout::integer(ty, ty.bounds()),
             TyKind::Bool => Layout::integer(IntType::U8, Interval::new(0, 1)),
             TyKind::Char => Layout::integer(IntType::U32, Interval::new(0, u32::from(char::MAX).into())),
@@ -222,8 +254,8 @@ impl<'a> LayoutBuilder<'a> {
             ),
             TyKind::String => Layout::handle(Kind::Buffer(view(byte), None), 1),
             TyKind::Vec(element) => Layout::handle(Kind::Buffer(view(element), None), 1),
-            TyKind::Array(element, length) => Layout::handle(Kind::Buffer(view(element), Some(length)), 1),
-            TyKind::Mut(target) if target.is_unsized() => {
+            TyKind::Array(element, _) => Layout::handle(Kind::Buffer(view(element), ty.length()), 1),
+            TyKind::Mut(target) if target.is_view() => {
                 Layout::handle(Kind::MutView(view(target.element().unwrap_or(byte))), 3)
             }
             TyKind::Str | TyKind::Slice(_) => Layout::handle(Kind::View(self.reserve(ty.element().unwrap_or(byte))), 3),
@@ -234,13 +266,16 @@ impl<'a> LayoutBuilder<'a> {
                 Layout { is_snapshot: true, ..self.layouts[target].clone() }
             }
             _ => {
+                let count = program.variant_count(ty);
                 let variant = |index: usize| {
                     program.field_types(ty, index).into_iter().map(|field| self.complete(program, field)).collect()
                 };
-                let variants: Vec<Vec<LayoutId>> = (0..program.variant_count(ty)).map(variant).collect();
+                let variants: Vec<Vec<LayoutId>> = (0..count).map(variant).collect();
                 self.layouts.aggregate(&variants)
             }
         };
+        self.layouts.0[id] =
+            Layout { has_pointer: program.has_pointer(ty), has_guard: program.has_guard(ty), ..layout };
         id
     }
 }
@@ -335,7 +370,8 @@ impl Layouts {
             is_counted: all().any(|field| field.is_counted),
             is_snapshot: all().any(|field| field.is_counted)
                 && all().all(|field| field.is_snapshot || !field.is_counted),
-            has_pointer: all().any(|field| field.has_pointer),
+            has_pointer: false,
+            has_guard: false,
             niche: niche.filter(|niche| niche.count > 0),
             kind,
         }

@@ -138,8 +138,10 @@ pub fn instantiate(program: &mut Program<'_>) -> Result<(), Box<Diagnostic>> {
 pub fn with_compiler_stack<T: Send>(source: &Source, more: usize, work: impl FnOnce() -> T + Send) -> T {
     const LEAST: usize = 32 << 20;
     // How deep the compiler goes is bounded by the length of the text. The stack is only reserved, not used.
-    let mut bytes =
-        source.text().len().saturating_mul(8 << 10).clamp(LEAST, limits::COMPILER_STACK_BYTES).saturating_add(more);
+    // Macros and the files of modules can make much of little.
+    let is_all = !["macro_rules", "mod "].iter().any(|word| source.text().contains(word));
+    let length = if is_all { source.text().len() } else { usize::MAX };
+    let mut bytes = length.saturating_mul(8 << 10).clamp(LEAST, limits::COMPILER_STACK_BYTES).saturating_add(more);
     let mut work = Some(work);
     loop {
         let (thread, run) = (std::thread::Builder::new().stack_size(bytes), || work.take().map(|work| work()));

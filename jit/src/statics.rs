@@ -95,6 +95,10 @@ impl Constants {
             }
             (&Kind::Float(ty), Some(Value::Float(value))) => write(image, layouts[layout].leaves[0], value.bits(ty)),
             (Kind::Int(..) | Kind::Float(_), _) => {}
+            (Kind::Record(halves), Some(Value::Int(value))) => halves
+                .iter()
+                .zip([value >> 64, value])
+                .for_each(|(half, bits)| write(image, word(half.offset), bits as u64)),
             (Kind::Record(_) | Kind::Enum(..), _) => {
                 let (variant, values) =
                     if let Some(Value::Variant(variant, values)) = value { (variant, values) } else { (0, &[][..]) };

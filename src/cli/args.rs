@@ -10,6 +10,7 @@ use matchwood_frontend::Rules;
 const EXAMPLES: &str = "\
 Examples:
   matchwood run json.mw < data.json       run a program
+  matchwood test json.mw                  run its tests
   matchwood check --fix rules.mw          add the missing arms
   matchwood explain rules.mw --fn port    see what a match compiles to
   matchwood compare lexer.mw --rustc      time every strategy, and rustc
@@ -59,6 +60,9 @@ pub(super) enum Command {
         after_help = "Examples:\n  matchwood run count.mw -- input.txt\n  matchwood run lexer.mw --record-profile lexer.profile\n  matchwood run lexer.mw --profile lexer.profile"
     )]
     Run(Run),
+    /// Run a program's `#[test]` functions
+    #[command(after_help = "Examples:\n  matchwood test parser.mw\n  matchwood test parser.mw unicode --nocapture")]
+    Test(Test),
     /// Report errors and warnings, without running anything
     #[command(after_help = "Examples:\n  matchwood check *.mw --deny-warnings\n  matchwood check --fix rules.mw")]
     Check(Check),
@@ -97,6 +101,39 @@ pub(super) struct Matching {
     pub(super) profile: Option<PathBuf>,
 }
 
+/// What a running program may use.
+#[derive(Args)]
+pub(super) struct Limits {
+    /// The most heap that the program may use [default: most of the free memory]
+    #[arg(long, value_name = "MIB")]
+    pub(super) heap_limit: Option<u32>,
+    /// The most stack that the program may use
+    #[arg(long, value_name = "MIB", default_value_t = 64, value_parser = clap::value_parser!(u32).range(1..=65536))]
+    pub(super) stack_limit: u32,
+}
+
+#[derive(Args)]
+pub(super) struct Test {
+    /// The program, which needs no `main`
+    pub(super) file: PathBuf,
+    /// Run only the tests whose names contain this
+    #[arg(default_value = "", hide_default_value = true)]
+    pub(super) filter: String,
+    /// Run only the ignored tests
+    #[arg(long, conflicts_with = "include_ignored")]
+    pub(super) ignored: bool,
+    /// Run the ignored tests too
+    #[arg(long)]
+    pub(super) include_ignored: bool,
+    /// Show what the tests print as they run
+    #[arg(long, alias = "no-capture")]
+    pub(super) nocapture: bool,
+    #[command(flatten)]
+    pub(super) matching: Matching,
+    #[command(flatten)]
+    pub(super) limits: Limits,
+}
+
 #[derive(Args)]
 pub(super) struct Run {
     /// The program
@@ -109,12 +146,8 @@ pub(super) struct Run {
     /// Show how long each phase took
     #[arg(long)]
     pub(super) timings: bool,
-    /// The most heap that the program may use [default: most of the free memory]
-    #[arg(long, value_name = "MIB")]
-    pub(super) heap_limit: Option<u32>,
-    /// The most stack that the program may use
-    #[arg(long, value_name = "MIB", default_value_t = 64, value_parser = clap::value_parser!(u32).range(1..=65536))]
-    pub(super) stack_limit: u32,
+    #[command(flatten)]
+    pub(super) limits: Limits,
     /// Write /tmp/perf-PID.map, so that `perf` can name the program's functions
     #[arg(long)]
     pub(super) perf_map: bool,

@@ -8,6 +8,7 @@ mod explain;
 mod files;
 mod run;
 mod session;
+mod test;
 mod verify;
 
 use std::process::ExitCode;
@@ -22,6 +23,7 @@ pub(crate) fn main() -> ExitCode {
     let session = Session::new(common);
     let result = match command {
         Command::Run(args) => run::run(&session, &args),
+        Command::Test(args) => test::test(session, &args),
         Command::Check(args) => check::check(&session, &args),
         Command::Explain(args) => explain::explain(&session, &args),
         Command::Compare(args) => compare::compare(&session, &args),

@@ -1,26 +1,35 @@
 //! `matchwood run`.
 
 use std::io::{self, BufReader, Write};
+use std::path::Path;
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use matchwood_frontend::Position;
 use matchwood_jit::{Allocator, EntryId, Executable, Fault, FaultKind, Inspection, Root, Sandbox};
 
-use super::args::Run;
+use super::args::{Limits, Run};
 use super::files;
 use super::session::{Outcome, Reported, Session, warning};
 
-const PANIC: u8 = 101;
+pub(super) const PANIC: u8 = 101;
+
+impl Limits {
+    /// Within these limits, the program may do all that a process of its own could.
+    pub(super) fn sandbox(&self, file: &Path, arguments: &[String]) -> Sandbox {
+        let mut sandbox = Sandbox::default();
+        sandbox.stack_limit = (self.stack_limit as usize) << 20;
+        sandbox.heap_limit = self.heap_limit.map(|limit| (limit as usize) << 20);
+        sandbox.arguments = Some([files::name_of(file)].into_iter().chain(arguments.iter().cloned()).collect());
+        sandbox.input = Some(Arc::new(Mutex::new(BufReader::new(io::stdin()))));
+        sandbox.trust();
+        sandbox
+    }
+}
 
 pub(super) fn run(session: &Session, args: &Run) -> Outcome {
     session.protect(&args.file, args.record_profile.as_deref())?;
-    let (start, mut sandbox) = (Instant::now(), Sandbox::default());
-    sandbox.stack_limit = (args.stack_limit as usize) << 20;
-    sandbox.heap_limit = args.heap_limit.map(|limit| (limit as usize) << 20);
-    sandbox.arguments = Some([files::name_of(&args.file)].into_iter().chain(args.args.iter().cloned()).collect());
-    sandbox.input = Some(Arc::new(Mutex::new(BufReader::new(io::stdin()))));
-    (sandbox.may_read_files, sandbox.may_exit) = (true, true);
+    let (start, sandbox) = (Instant::now(), args.limits.sandbox(&args.file, &args.args));
     session.with_program(&args.file, sandbox.stack_limit, |program| {
         let (checking, main, source) = (start.elapsed(), session.main_of(program)?, program.source());
         let mut options = session.compile_options(&args.matching, source);
@@ -60,15 +69,21 @@ fn say(text: &str) {
 
 /// Returns the exit code.
 fn report_fault(fault: &Fault) -> u8 {
-    match (fault.kind, fault.position) {
-        (FaultKind::Exit(code), _) => return code as u8,
-        (FaultKind::ClosedOutput, _) => return 0,
-        (_, Some(Position { line, column })) => {
-            say(&format!("panicked at {}:{line}:{column}:\n{}\n", fault.file, fault.message))
+    match fault.kind {
+        FaultKind::Exit(code) => code as u8,
+        FaultKind::ClosedOutput => 0,
+        _ => {
+            say(&describe_fault(fault));
+            PANIC
         }
-        (_, None) => say(&format!("panicked in {}:\n{}\n", fault.file, fault.message)),
     }
-    PANIC
+}
+
+pub(super) fn describe_fault(fault: &Fault) -> String {
+    match fault.position {
+        Some(Position { line, column }) => format!("panicked at {}:{line}:{column}:\n{}\n", fault.file, fault.message),
+        None => format!("panicked in {}:\n{}\n", fault.file, fault.message),
+    }
 }
 
 fn timings(executable: &Executable, checking: Duration, compiled: Duration, running: Duration) -> String {

@@ -27,6 +27,7 @@ impl Session {
     pub(super) fn new(common: Common) -> Self {
         let mut options = matchwood_frontend::Options::default();
         (options.rules, options.deny_warnings) = (common.rules, common.deny_warnings);
+        options.may_read_modules = true;
         let colour = match common.color {
             clap::ColorChoice::Auto => ColorChoice::Auto,
             clap::ColorChoice::Always => ColorChoice::Always,

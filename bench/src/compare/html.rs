@@ -38,7 +38,9 @@ impl Comparison {
         let first = versions[0].1;
         let rows: Vec<(String, Figures)> =
             versions.iter().map(|(row, report)| (row.name(), of_match(report))).collect();
-        let text = self.source.snippet(self.source.line_span(self.source.line_of(first.span.start)).to(first.span));
+        let text = self.source.snippet(
+            self.source.file_at(first.span.start).line_span(self.source.line_of(first.span.start)).to(first.span),
+        );
         let shown = &text[..text.floor_char_boundary(MOST_SOURCE)];
         let graphs = versions.iter().map(|(row, report)| {
             let picture = base64::engine::general_purpose::STANDARD.encode(View::svg(&[(String::new(), report.view())]));

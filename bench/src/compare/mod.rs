@@ -193,7 +193,7 @@ impl Bench<'_> {
         sandbox.output = Some(output.clone());
         sandbox.error_output = Some(Arc::new(Mutex::new(std::io::sink())));
         sandbox.input = Some(Arc::new(Mutex::new(self.input.replay())));
-        (sandbox.may_read_files, sandbox.may_exit) = (true, true);
+        sandbox.trust();
         let code = match executable.run(EntryId(0), &sandbox) {
             Ok(outcome) => outcome.exit_code,
             Err(fault) => {

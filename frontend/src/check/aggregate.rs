@@ -61,12 +61,12 @@ impl<'a> Checker<'_, 'a> {
         span: Span,
     ) -> ExprId {
         let (values, element) = self.elements(elements, expect);
-        let kind = if container == Container::Vec {
-            TyKind::Vec(element)
+        let ty = if container == Container::Vec {
+            self.intern(TyKind::Vec(element))
         } else {
-            TyKind::Array(element, values.len() as u64)
+            self.types.array(element, values.len() as u64)
         };
-        self.push(ExprKind::Sequence(self.arena.alloc_slice_copy(&values)), self.intern(kind), span)
+        self.push(ExprKind::Sequence(self.arena.alloc_slice_copy(&values)), ty, span)
     }
 
     pub(super) fn repeat(
@@ -78,13 +78,12 @@ impl<'a> Checker<'_, 'a> {
         span: Span,
     ) -> ExprId {
         let (values, element) = self.elements(&[element], expect);
-        let (count, kind) = if container == Container::Vec {
-            (self.coerced(count, self.usize_type()), TyKind::Vec(element))
-        } else {
-            let Some(length) = self.items.array_length(count, self.env) else { return self.broken(span) };
-            (self.integer(length.into(), self.usize_type(), count.span), TyKind::Array(element, length))
-        };
-        self.library_call("repeat_element", &[element, self.intern(kind)], &[values[0], count], span)
+        if container == Container::Vec {
+            let count = self.coerced(count, self.usize_type());
+            return self.library_call("repeat_in_vector", &[element], &[values[0], count], span);
+        }
+        let length = self.items.lower_constant(count, self.usize_type(), self.env, Some(&mut self.inference));
+        self.library_call("repeat_in_array", &[element, length], &values, span)
     }
 
     pub(super) fn field_types(&mut self, ty: Ty<'a>, variant: usize) -> Vec<FieldType<'a>> {
@@ -93,14 +92,20 @@ impl<'a> Checker<'_, 'a> {
         };
         self.items.complete_fields(id);
         let adt = self.items.adt(id);
-        let field = |index: usize| {
-            // The fields are missing if one of their own types asked for this.
-            let field = adt.variants[variant].fields.get(index);
-            let stored = field.map_or(self.intern(TyKind::Error), |field| self.types.substitute(field.ty, args));
+        // The fields are missing if one of their own types asked for this.
+        let fields: Vec<_> = (0..adt.syntax.variants[variant].fields.len())
+            .map(|index| adt.variants[variant].fields.get(index).copied())
+            .collect();
+        let span = self.body.exprs.last().map(|last| last.span).unwrap_or_default();
+        let field = |field: Option<crate::Field<'a>>| {
+            let stored = self.normalise(
+                field.map_or(self.intern(TyKind::Error), |field| self.types.substitute(field.ty, args)),
+                span,
+            );
             let boxed = field.filter(|field| field.is_indirect).map(|_| stored);
             FieldType { declared: boxed.and_then(Ty::target).unwrap_or(stored), boxed }
         };
-        (0..adt.syntax.variants[variant].fields.len()).map(field).collect()
+        fields.into_iter().map(field).collect()
     }
 
     /// The fields that the code at `span` can name.
@@ -110,12 +115,17 @@ impl<'a> Checker<'_, 'a> {
         variant: usize,
         span: Span,
     ) -> impl Iterator<Item = (usize, crate::Name<'a>)> + use<'a> {
-        let fields =
-            if let TyKind::Adt(id, ..) = ty.kind() { self.items.adt(id).syntax.variants[variant].fields } else { &[] };
+        let (fields, is_open) = match ty.kind() {
+            TyKind::Adt(id, ..) => (
+                self.items.adt(id).syntax.variants[variant].fields,
+                is_built_in(span) || !is_built_in(self.items.adt(id).span),
+            ),
+            _ => (&[][..], true),
+        };
         fields
             .iter()
             .enumerate()
-            .filter(move |(_, field)| field.is_public || is_built_in(span))
+            .filter(move |(_, field)| field.is_public || is_open)
             .map(|(index, field)| (index, field.name.name))
     }
 
@@ -155,6 +165,10 @@ impl<'a> Checker<'_, 'a> {
 
     fn field_value(&mut self, value: &ast::Expr<'a>, field: FieldType<'a>) -> ExprId {
         let value = self.coerced(value, field.declared);
+        self.stored(value, field)
+    }
+
+    pub(super) fn stored(&mut self, value: ExprId, field: FieldType<'a>) -> ExprId {
         field.boxed.map_or(value, |boxed| self.push(ExprKind::Box(value), boxed, self.span(value)))
     }
 
@@ -167,7 +181,9 @@ impl<'a> Checker<'_, 'a> {
             Expect::Hint(wanted) if is_rigid && self.inference.could_unify(ty, wanted) => wanted,
             _ => return,
         };
-        self.inference.unify(ty, wanted);
+        if !self.has_unsized_tail(wanted) {
+            self.inference.unify(ty, wanted);
+        }
     }
 
     pub(super) fn struct_literal(
@@ -193,6 +209,9 @@ impl<'a> Checker<'_, 'a> {
             && self.items.adt(id).is_enum
         {
             return self.fail(Diagnostic::error(base.span, "only a struct can take its other fields from `..`"));
+        }
+        if let Some(base) = base.filter(|_| self.field_names(ty, variant, span).count() < types.len()) {
+            return self.fail(Diagnostic::error(base.span, "a struct with private fields cannot take them from `..`"));
         }
         let base = base.map(|base| self.coerced(base, ty));
         self.push(ExprKind::Construct(variant, self.arena.alloc_slice_copy(&fields), base), ty, span)

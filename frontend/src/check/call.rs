@@ -1,18 +1,20 @@
 //! Calls of functions.
 
+use smallvec::SmallVec;
+
 use super::path::Meaning;
 use super::{Checker, Expect};
 use crate::diagnostics::counted;
-use crate::resolve::{Bound, Env};
-use crate::syntax::ast;
+use crate::syntax::ast::{self, GenericKind};
 use crate::typed::tree::{ExprId, ExprKind};
 use crate::typed::{Ty, TyKind};
 use crate::{Diagnostic, FunctionId, Span};
 
 /// A function with its type arguments.
+#[derive(Clone, Copy)]
 pub(super) struct Callee<'a> {
     pub(super) function: FunctionId,
-    pub(super) args: Vec<Ty<'a>>,
+    pub(super) args: &'a [Ty<'a>],
 }
 
 impl<'a> Checker<'_, 'a> {
@@ -23,73 +25,68 @@ impl<'a> Checker<'_, 'a> {
         expect: Expect<'a>,
         span: Span,
     ) -> ExprId {
-        let meaning = match callee.kind {
+        let value = match callee.kind {
             ast::ExprKind::Path(path) if self.is_resume(path) => return self.resume(args, span),
-            ast::ExprKind::Path(path) => self.resolve(path).map(|meaning| (meaning, path.last())),
-            _ => {
-                self.report(Diagnostic::error(
-                    callee.span,
-                    "only a function can be called: closures and function pointers are not supported",
-                ));
-                None
-            }
+            ast::ExprKind::Path(path) => match self.resolve(path) {
+                Some(Meaning::Variant(ty, variant)) => return self.construct(ty, variant, Some(args), expect, span),
+                Some(Meaning::Function(callee)) => return self.apply(callee, None, args, expect, span),
+                Some(meaning) => self.value_of(meaning, Expect::Anything, path.span),
+                None => return self.skip(args.iter().copied(), span),
+            },
+            _ => self.infer(callee),
         };
-        match meaning {
-            Some((Meaning::Variant(ty, variant), _)) => return self.construct(ty, variant, Some(args), expect, span),
-            Some((Meaning::Function(function, owner), segment)) => {
-                let callee = self.callee(function, owner, segment);
-                return self.apply(&callee, None, args, expect, span);
-            }
-            Some((_, segment)) => {
-                self.report(Diagnostic::error(callee.span, format!("`{}` is not a function", segment.ident.name)))
-            }
-            None => {}
-        }
-        self.skip(args.iter().copied(), span)
+        self.call_value(value, args, span)
     }
 
-    /// Unknowns for an item's type parameters, as far as the type that it was reached through leaves them.
-    pub(super) fn instantiate(&mut self, env: Env<'a>, owner: Option<Ty<'a>>) -> Vec<Ty<'a>> {
-        let args: Vec<Ty<'a>> = env.generics.iter().map(|_| self.inference.fresh()).collect();
-        if let Some((declared, owner)) = env.self_ty.zip(owner) {
-            self.inference.unify(self.types.substitute(declared, &args), owner);
-        }
-        args
-    }
-
-    pub(super) fn callee(
-        &mut self,
-        function: FunctionId,
-        owner: Option<Ty<'a>>,
-        segment: &ast::Segment<'a>,
-    ) -> Callee<'a> {
+    /// A function, with unknowns for the type arguments that `segment` does not give.
+    pub(super) fn callee(&mut self, function: FunctionId, segment: &ast::Segment<'a>) -> Callee<'a> {
         let found = self.items.function(function);
-        let (own, may_omit) = (found.clauses[0].generics.len(), found.library_name().is_some());
-        let args = self.instantiate(found.env, owner);
-        // The library has extra parameters where Rust has associated types.
-        if segment.args.len() > own || !(segment.args.is_empty() || segment.args.len() == own || may_omit) {
-            let message =
-                format!("`{}` takes {}, not {}", segment.ident.name, counted(own, "type argument"), segment.args.len());
+        let (own, count) = (found.clauses[0].generics.params, found.env.generics.params.len());
+        let args = self.inference.fresh_list(count);
+        let named = own.iter().filter(|param| !matches!(param.kind, GenericKind::Anonymous)).count();
+        if !segment.args.is_empty() && segment.args.len() != named {
+            let message = format!(
+                "`{}` takes {}, not {}",
+                segment.ident.name,
+                counted(named, "type argument"),
+                segment.args.len()
+            );
             self.report(Diagnostic::error(segment.ident.span, message));
         }
-        for (written, &arg) in segment.args.iter().zip(&args[args.len() - own..]) {
-            let written = self.lower(written);
-            self.inference.unify(arg, written);
+        for ((written, &param), &arg) in segment.args.iter().zip(own).zip(&args[count - own.len()..]) {
+            let lowered = self.items.lower_argument(written, param, self.env, Some(&mut self.inference));
+            let lowered = self.normalise(lowered, written.span);
+            self.inference.unify(arg, lowered);
         }
         Callee { function, args }
+    }
+
+    /// Demands the callee's bounds, and returns its parameters and its result.
+    pub(super) fn instantiate(
+        &mut self,
+        Callee { function, args }: Callee<'a>,
+        span: Span,
+    ) -> (SmallVec<[Ty<'a>; 4]>, Ty<'a>) {
+        let signature = self.items.signature(function);
+        signature
+            .predicates
+            .iter()
+            .for_each(|predicate| self.require(predicate.substitute(&self.types, args), span, Some(function)));
+        let mut own = |ty: Ty<'a>| self.normalise(self.types.substitute(ty, args), span);
+        (signature.params.iter().map(|&param| own(param)).collect(), own(signature.result))
     }
 
     /// Checks the arguments, after a receiver that has been checked already.
     pub(super) fn apply(
         &mut self,
-        callee: &Callee<'a>,
+        callee: Callee<'a>,
         receiver: Option<ExprId>,
         args: ast::Exprs<'a>,
         expect: Expect<'a>,
         span: Span,
     ) -> ExprId {
-        let signature = self.items.signature(callee.function);
-        let params = &signature.params[usize::from(receiver.is_some())..];
+        let (params, result) = self.instantiate(callee, span);
+        let params = &params[usize::from(receiver.is_some())..];
         if params.len() != args.len() {
             let function = self.items.function(callee.function);
             let error = Diagnostic::error(
@@ -99,47 +96,51 @@ impl<'a> Checker<'_, 'a> {
             self.report(error.also(function.span, "defined here"));
             return self.skip(args.iter().copied(), span);
         }
-        self.anticipate(self.types.substitute(signature.result, &callee.args), expect);
-        let mut values: Vec<ExprId> = receiver.into_iter().collect();
-        for (arg, &param) in args.iter().zip(params) {
-            let param = self.types.substitute(param, &callee.args);
-            let mut value = self.check(arg, Expect::Exactly(param));
-            // Rust's `Vec::from([1, 2])` takes an array where the library's takes a slice.
-            if matches!((self.ty(value).kind(), param.kind()), (TyKind::Array(..), TyKind::Ref(_)))
-                && self.items.function(callee.function).library_name().is_some()
+        self.anticipate(result, expect);
+        let hints = self.hints(params, result, expect);
+        let mut values: SmallVec<[Option<ExprId>; 4]> = SmallVec::from_elem(None, args.len());
+        // The other arguments may say what a closure's parameters are.
+        for is_closure_pass in [false, true] {
+            for (index, arg) in args
+                .iter()
+                .enumerate()
+                .filter(|(_, arg)| matches!(arg.kind, ast::ExprKind::Closure(_)) == is_closure_pass)
             {
-                value = self.borrow(value);
-            }
-            values.push(self.coerce(value, param));
-        }
-        self.push_call(callee, &values, span)
-    }
-
-    pub(super) fn require_bounds(&mut self, callee: &Callee<'a>, span: Span) {
-        let signature = self.items.signature(callee.function);
-        for (bounds, &arg) in signature.bounds.iter().zip(&callee.args) {
-            for bound in *bounds {
-                match *bound {
-                    Bound::Class(class) => self.require(arg, class, span, "this call"),
-                    Bound::Dispatch(function, more) => {
-                        let more = more.iter().map(|&ty| self.types.substitute(ty, &callee.args));
-                        self.pending
-                            .dispatches
-                            .push((Callee { function, args: [arg].into_iter().chain(more).collect() }, span));
-                    }
-                    Bound::MaybeUnsized => {}
+                if index > 0 && params[index].flags().has_infer {
+                    self.settle_recent();
                 }
+                values[index] = Some(self.argument(arg, params[index], hints[index]));
             }
         }
+        let values: SmallVec<[ExprId; 4]> = receiver.into_iter().chain(values.into_iter().flatten()).collect();
+        self.push_call(callee, &values, result, span)
     }
 
-    fn push_call(&mut self, callee: &Callee<'a>, values: &[ExprId], span: Span) -> ExprId {
-        self.require_bounds(callee, span);
-        self.settle_dispatches();
-        let result = self.types.substitute(self.items.signature(callee.function).result, &callee.args);
+    /// What the parameters would be if the result had the type that is expected of it.
+    fn hints(&mut self, params: &[Ty<'a>], result: Ty<'a>, expect: Expect<'a>) -> SmallVec<[Ty<'a>; 4]> {
+        let Some(wanted) = expect.ty().filter(|_| result.flags().has_infer) else { return params.into() };
+        let checkpoint = self.inference.checkpoint();
+        self.inference.unify(result, wanted);
+        let hints = params.iter().map(|&param| self.inference.resolve(param)).collect();
+        self.inference.conclude(checkpoint, false);
+        hints
+    }
+
+    fn argument(&mut self, arg: &ast::Expr<'a>, param: Ty<'a>, hint: Ty<'a>) -> ExprId {
+        if !self.inference.is_open(param) || self.inference.is_open(hint) {
+            return self.coerced(arg, param);
+        }
+        let value = self.check(arg, Expect::Hint(hint));
+        let is_unsizing = hint.is_unsized() || matches!(hint.kind(), TyKind::Adt(..)) && self.has_unsized_tail(hint);
+        let value = if is_unsizing { value } else { self.try_coerce(value, hint).unwrap_or(value) };
+        self.coerce(value, param)
+    }
+
+    pub(super) fn push_call(&mut self, callee: Callee<'a>, values: &[ExprId], result: Ty<'a>, span: Span) -> ExprId {
+        self.settle_recent();
         let kind = match (self.items.function(callee.function).library_name(), result.kind(), values) {
             (Some("new"), TyKind::Box(_), &[value]) => ExprKind::Box(value),
-            _ => ExprKind::Call(callee.function, self.types.list(&callee.args), self.arena.alloc_slice_copy(values)),
+            _ => ExprKind::Call(callee.function, callee.args, self.arena.alloc_slice_copy(values)),
         };
         self.push(kind, result, span)
     }
@@ -152,15 +153,28 @@ impl<'a> Checker<'_, 'a> {
         values: &[ExprId],
         span: Span,
     ) -> ExprId {
-        let function = self.items.library_function(name);
-        let signature = self.items.signature(function);
-        let mut args = args.to_vec();
-        args.resize_with(signature.bounds.len(), || self.inference.fresh());
-        let values: Vec<ExprId> = values
-            .iter()
-            .zip(signature.params)
-            .map(|(&value, &param)| self.coerce(value, self.types.substitute(param, &args)))
-            .collect();
-        self.push_call(&Callee { function, args }, &values, span)
+        self.implicit_call(self.items.library_function(name), args, values, span)
+    }
+
+    /// The same, for a trait and its method.
+    pub(super) fn trait_call(
+        &mut self,
+        (owner, name): (&'static str, &'static str),
+        args: &[Ty<'a>],
+        values: &[ExprId],
+        span: Span,
+    ) -> ExprId {
+        let function = self.items.library_method(owner, name);
+        self.implicit_call(function, args, values, span)
+    }
+
+    fn implicit_call(&mut self, function: FunctionId, args: &[Ty<'a>], values: &[ExprId], span: Span) -> ExprId {
+        let mut args: SmallVec<[Ty<'a>; 4]> = args.into();
+        args.resize_with(self.items.function(function).env.generics.params.len(), || self.inference.fresh());
+        let callee = Callee { function, args: self.types.list(&args) };
+        let (params, result) = self.instantiate(callee, span);
+        let values: SmallVec<[ExprId; 4]> =
+            values.iter().zip(params).map(|(&value, param)| self.coerce(value, param)).collect();
+        self.push_call(callee, &values, result, span)
     }
 }

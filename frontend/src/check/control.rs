@@ -69,6 +69,7 @@ impl<'a> Checker<'_, 'a> {
             block
         });
         let pattern = self.bind(syntax.pattern, ty);
+        value.into_iter().for_each(|value| self.prepare_scrutinee(value, &[pattern]));
         let span = value.map_or(syntax.pattern.span, |value| syntax.pattern.span.to(self.span(value)));
         self.push(ExprKind::Declare(Declaration { pattern, value, otherwise, site: Site::Let }), self.unit_type(), span)
     }
@@ -93,7 +94,9 @@ impl<'a> Checker<'_, 'a> {
             ast::ExprKind::Let(pattern, scrutinee) => {
                 let scrutinee = self.infer_inhabited(scrutinee);
                 let matched = self.ty(scrutinee);
-                ExprKind::Let(self.bind(pattern, matched), scrutinee)
+                let pattern = self.bind(pattern, matched);
+                self.prepare_scrutinee(scrutinee, &[pattern]);
+                ExprKind::Let(pattern, scrutinee)
             }
             _ => return self.coerced(expr, ty),
         };
@@ -202,7 +205,11 @@ impl<'a> Checker<'_, 'a> {
             label.is_none_or(|label| target.label == Some(label.name))
                 && (target.is_loop || (label.is_some() && keyword == "break"))
         };
-        let found = self.targets.open.iter().rposition(is_meant);
+        // A macro's own label is not its caller's, but it may name one from around its definition.
+        let is_own = |target: &Target<'a>| {
+            is_meant(target) && label.is_none_or(|label| target.label.is_some_and(|own| own.mark == label.name.mark))
+        };
+        let found = self.targets.open.iter().rposition(is_own).or_else(|| self.targets.open.iter().rposition(is_meant));
         if found.is_none() {
             self.report(match label {
                 Some(label) => {
@@ -246,16 +253,28 @@ impl<'a> Checker<'_, 'a> {
             return self.broken(span);
         };
         let (option, outcome) = (self.items.library_adt("Option"), self.items.library_adt("Result"));
+        // A closure returns the same kind of thing.
+        if let TyKind::Adt(id, name, args) = ty.kind()
+            && self.inference.is_open(result)
+        {
+            let args = self.inference.fresh_list(args.len());
+            self.inference.unify(result, self.intern(TyKind::Adt(id, name, args)));
+        }
+        let result = self.inference.shallow(result);
         let (success, payload, errors) = match (ty.kind(), result.kind()) {
             (TyKind::Adt(a, _, &[payload]), TyKind::Adt(b, ..)) if a == option && b == option => (1, payload, None),
             (TyKind::Adt(a, _, &[payload, from]), TyKind::Adt(b, _, &[_, to])) if a == outcome && b == outcome => {
                 (0, payload, Some((from, to)))
             }
-            _ if result.traits().has_error => return self.broken(span),
+            _ if result.flags().has_error => return self.broken(span),
             _ => {
                 let error = Diagnostic::error(
                     span,
-                    format!("`?` cannot pass on a `{}` from a function that returns `{result}`", self.show(ty)),
+                    format!(
+                        "`?` cannot pass on a `{}` from a function that returns `{}`",
+                        self.show(ty),
+                        self.show(result)
+                    ),
                 );
                 return self.fail(error.note(
                     "it needs an `Option` in a function that returns one, or a `Result` in a function that returns one",
@@ -266,9 +285,13 @@ impl<'a> Checker<'_, 'a> {
         if let Some((from, to)) = errors {
             let (local, pattern) = self.capture(from, span);
             let error = self.read(local, span);
-            let is_text = to.kind() == TyKind::String && matches!(self.ty(error).kind(), TyKind::Ref(_));
-            let error =
-                if is_text { self.library_call("owned_text", &[], &[error], span) } else { self.coerce(error, to) };
+            let is_plain = self.inference.resolve(from) == self.inference.resolve(to)
+                || matches!(self.inference.shallow(to).kind(), TyKind::Union(_));
+            let error = if is_plain {
+                self.coerce(error, to)
+            } else {
+                self.trait_call(("From", "from"), &[to, from], &[error], span)
+            };
             bound.push((0, pattern));
             fields.push((0, error));
         }

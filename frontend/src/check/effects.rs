@@ -81,9 +81,8 @@ impl<'a> Checker<'_, 'a> {
     ) -> Handler {
         let OpenHandler { operation, arguments, heads, span } = handler;
         let mut arms: Vec<Arm> = with_bodies(heads, bodies).collect();
-        arms.iter().for_each(|arm| {
-            last_resumes(&self.body, arm.body, &mut |id| self.pending.resumes.retain(|&other| other != id))
-        });
+        arms.iter()
+            .for_each(|arm| last_resumes(&self.body, arm.body, &mut |id| self.resumes.retain(|&other| other != id)));
         let decline = self.push(ExprKind::Decline, self.intern(TyKind::Never), span);
         let decline = self.push(ExprKind::Absurd(decline), ty, span);
         arms.push(self.fallback_arm(self.body.locals[arguments].ty, decline));
@@ -105,7 +104,7 @@ impl<'a> Checker<'_, 'a> {
     pub(super) fn resume(&mut self, args: ast::Exprs<'a>, span: Span) -> ExprId {
         let (Some(ty), &[value]) = (self.resumed, args) else {
             let problem = if self.resumed.is_none() {
-                "is allowed only at the end of an effect arm"
+                "is allowed only at the end of an effect arm, and not in a closure there"
             } else {
                 "takes one value, such as `()`"
             };
@@ -114,7 +113,7 @@ impl<'a> Checker<'_, 'a> {
         };
         let value = self.coerced(value, ty);
         let resume = self.push(ExprKind::Resume(value), self.intern(TyKind::Never), span);
-        self.pending.resumes.push(resume);
+        self.resumes.push(resume);
         resume
     }
 }

@@ -1,68 +1,71 @@
 //! The ways into the checker: function bodies and constant expressions.
 
 use super::coerce::Branches;
-use super::fold::{Reach, fold};
+
 use super::{Checker, Expect};
-use crate::resolve::Env;
-use crate::source::is_built_in;
-use crate::syntax::{ast, parse_body};
+use crate::resolve::{Env, Predicate};
+use crate::syntax::ast;
 use crate::typed::tree::{Arm, Body, ExprId, ExprKind, LocalId, MatchOrigin, PatternKind, Site};
-use crate::typed::{Ty, TyKind, Value};
+use crate::typed::{Ty, TyKind};
 use crate::{Diagnostic, FunctionId, Items, Signature};
 
 impl<'a> Items<'a> {
     /// The typed code of a function, if it has any, and whether it has errors. Constants are not folded yet.
     pub(crate) fn check_function(&mut self, id: FunctionId) -> Option<(Body<'a>, bool)> {
         let (signature, function) = (self.signature(id), &self.functions[id]);
-        let (clauses, env, span) = (&*self.arena.alloc_slice_copy(&function.clauses), function.env, function.span);
+        let clauses = &*self.arena.alloc_slice_copy(&function.clauses);
+        let crate::Function { env, span, .. } = *function;
         let bodies = clauses.iter().map(|clause| match clause.body {
             ast::Body::Code(code) => Some(code),
-            ast::Body::Unread(text, span) => parse_body(self.arena, &mut self.names, (text, span), env.scope)
-                .map_err(|errors| self.diagnostics.extend(errors))
-                .ok(),
+            ast::Body::Unread(text, span) => self.read(|reader| reader.body(text, span, env.scope)),
             _ => None,
         });
         let bodies: Vec<&ast::Expr<'a>> = bodies.collect::<Option<_>>()?;
-        let mut checker = Checker::new(self, env, Some(signature.result));
-        checker.pending.bounds = signature.bounds;
-        if is_built_in(span) {
-            checker.inference.allow_numeric_params();
+        let opaques = clauses.first()?.opaques.len();
+        let mut checker = Checker::new(self, env, None);
+        checker.assume(signature.predicates);
+        checker.hidden = checker.inference.fresh_list(opaques);
+        for (index, &hidden) in checker.hidden.iter().enumerate() {
+            for predicate in checker.items.opaque_bounds(id, index, hidden) {
+                let predicate = if let Predicate::Equals(left, ty) = predicate {
+                    Predicate::Equals(left, checker.with_hidden_types(ty))
+                } else {
+                    predicate
+                };
+                checker.require(predicate, clauses[0].result.map_or(span, |result| result.span), None);
+            }
         }
+        let params: Vec<Ty<'a>> = signature.params.iter().map(|&param| checker.normalise(param, span)).collect();
+        let own = Signature {
+            params: checker.types.list(&params),
+            result: checker.normalise(signature.result, span),
+            ..signature
+        };
+        checker.result = Some(own.result).filter(|_| !checker.items.function(id).is_constant());
         let value = match clauses {
-            [only] if only.guard.is_none() => checker.plain_function(only, bodies[0], signature),
-            _ => checker.clauses(clauses, &bodies, signature),
+            [only] if only.guard.is_none() => checker.plain_function(only, bodies[0], own),
+            _ => checker.clauses(clauses, &bodies, own, signature),
         };
         Some(checker.finish(value))
     }
 
-    pub(crate) fn evaluate(&mut self, expr: &ast::Expr<'a>, env: Env<'a>, ty: Ty<'a>) -> Option<Value<'a>> {
-        let mut checker = Checker::new(self, env, None);
+    /// The typed code of a constant expression, and whether it has errors.
+    pub(crate) fn check_expression(&mut self, expr: &ast::Expr<'a>, env: Env<'a>, ty: Ty<'a>) -> (Body<'a>, bool) {
+        let mut checker = Checker::new(self, Env { function: None, ..env }, None);
         let value = checker.coerced(expr, ty);
-        let (mut body, false) = checker.finish(value) else { return None };
-        fold(self, &mut body, Reach::Everything);
-        let mut at = body.root();
-        loop {
-            let kind = body.exprs[at].kind;
-            if let ExprKind::Constant(value) = kind {
-                return Some(value);
-            }
-            match kind.children().into_iter().find(|&child| !matches!(body.exprs[child].kind, ExprKind::Constant(_))) {
-                Some(child) if !matches!(kind, ExprKind::Match(_) | ExprKind::Loop(..)) => at = child,
-                _ => break,
-            }
-        }
-        let problem = match body.exprs[at].kind {
-            ExprKind::Binary(..) | ExprKind::Unary(..) => "this overflows or divides by zero",
-            ExprKind::Index(..) => "this index is out of bounds",
-            ExprKind::Call(..) => "calls in constants, `const fn` included, are not supported",
-            _ => "this is not supported in a constant",
-        };
-        self.report(Diagnostic::error(body.exprs[at].span, "cannot evaluate this constant expression").label(problem));
-        None
+        checker.finish(value)
     }
 }
 
 impl<'a> Checker<'_, 'a> {
+    fn assume(&mut self, predicates: &[Predicate<'a>]) {
+        if predicates.is_empty() {
+            return;
+        }
+        self.assumed = self.items.assumptions(predicates);
+        self.inference.numeric_params = self.items.numeric_params(self.assumed);
+    }
+
     fn plain_function(
         &mut self,
         function: &ast::Function<'a>,
@@ -86,7 +89,7 @@ impl<'a> Checker<'_, 'a> {
         self.block(&statements, value, code.span)
     }
 
-    fn parameter(&mut self, ty: Ty<'a>, span: crate::Span) -> LocalId {
+    pub(super) fn parameter(&mut self, ty: Ty<'a>, span: crate::Span) -> LocalId {
         let local = self.body.locals.push(super::Local { name: None, ty, mutability: super::Mutability::Shared, span });
         self.body.params.push(local);
         local
@@ -98,6 +101,7 @@ impl<'a> Checker<'_, 'a> {
         clauses: &'a [&'a ast::Function<'a>],
         bodies: &[&ast::Expr<'a>],
         signature: Signature<'a>,
+        declared: Signature<'a>,
     ) -> ExprId {
         let head = clauses[0].head;
         let mut fields = Vec::new();
@@ -113,7 +117,7 @@ impl<'a> Checker<'_, 'a> {
         let mut branches = Branches::new(Expect::Exactly(signature.result));
         let mut heads = Vec::new();
         for (clause, code) in clauses.iter().zip(bodies) {
-            if !self.has_signature(clause, clauses[0], signature) {
+            if !self.has_signature(clause, clauses[0], declared) {
                 heads.push((self.push_pattern(PatternKind::Error, tuple, clause.head), None));
                 let broken = self.broken(code.span);
                 self.add_branch(&mut branches, broken);
@@ -143,7 +147,7 @@ impl<'a> Checker<'_, 'a> {
         signature: Signature<'a>,
     ) -> bool {
         let names = |function: &ast::Function<'a>| {
-            function.generics.iter().map(|generic| generic.name.name).collect::<Vec<_>>()
+            function.generics.params.iter().map(|generic| generic.name.name).collect::<Vec<_>>()
         };
         let difference = if names(clause) != names(first) || clause.has_self != first.has_self {
             "they differ in their type parameters or in `self`".to_owned()

@@ -53,6 +53,7 @@ impl<'a> Checker<'_, 'a> {
             Syntax::Return(value) => self.return_expr(value, span),
             Syntax::Matches(scrutinee, pattern, guard) => self.matches_macro(scrutinee, pattern, guard, span),
             Syntax::Macro(which, args) => self.macro_call(which, args, span),
+            Syntax::Closure(closure) => self.closure(closure, expect, span),
             Syntax::Perform(operation, args) => self.perform(operation, args, span),
         };
         let ty = self.inference.resolve(self.body.exprs[id].ty);
@@ -79,7 +80,7 @@ impl<'a> Checker<'_, 'a> {
             Literal::Char(value) => (Value::Int(u32::from(value).into()), self.intern(TyKind::Char)),
             Literal::Text(text) => (Value::Text(text), self.types.shared(self.intern(TyKind::Str))),
             Literal::Bytes(bytes) => {
-                let array = self.intern(TyKind::Array(self.types.int(IntType::U8), bytes.len() as u64));
+                let array = self.types.array(self.types.int(IntType::U8), bytes.len() as u64);
                 let elements = self.arena.alloc_slice_fill_iter(bytes.iter().map(|&byte| Value::Int(byte.into())));
                 (Value::Sequence(elements), self.types.shared(array))
             }
@@ -105,10 +106,13 @@ impl<'a> Checker<'_, 'a> {
         }
         let ty = self.ty(place);
         if mutability == Mutability::Mutable {
+            self.make_mutable(place);
             return self.push(ExprKind::BorrowMut(place, Phase::Now), self.intern(TyKind::Mut(ty)), span);
         }
-        // A snapshot of a `&mut T` is a snapshot of the `T`.
-        if let TyKind::Mut(target) = ty.kind() {
+        // A snapshot of a `&mut T` is a snapshot of the `T`, unless the pointer itself is wanted.
+        if let TyKind::Mut(target) = ty.kind()
+            && !wanted.is_some_and(|wanted| matches!(wanted.kind(), TyKind::Mut(_)))
+        {
             let target = self.push(ExprKind::Deref(place), target, span);
             place = self.borrow(target);
         }

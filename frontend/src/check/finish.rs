@@ -1,138 +1,57 @@
 //! What must wait until a body's types are all known.
 
+use std::rc::Rc;
+
 use super::Checker;
-use super::call::Callee;
-use crate::resolve::{Bound, Class, Head, Use};
+use crate::resolve::{Closure, Passing, unsized_error};
 use crate::source::is_built_in;
-use crate::syntax::ast;
 use crate::typed::tree::{Body, ExprId, ExprKind, PatternId, PatternKind};
-use crate::typed::{IntType, Ty, TyKind, Value, range_keys, scalar_of};
+use crate::typed::{BinaryOp, IntType, Ty, TyKind, UnaryOp, Value, range_keys, scalar_of};
 use crate::{Diagnostic, Span};
 
-/// The checks that are put off.
-#[derive(Default)]
-pub(super) struct Pending<'a> {
-    /// The bounds on the function's own type parameters.
-    pub(super) bounds: &'a [&'a [Bound<'a>]],
-
-    pub(super) dispatches: Vec<(Callee<'a>, Span)>,
-    pub(super) casts: Vec<ExprId>,
-    /// The `resume`s that are not known to end their arm.
-    pub(super) resumes: Vec<ExprId>,
-    classes: Vec<(Ty<'a>, Class, Span, &'static str)>,
-}
-
 impl<'a> Checker<'_, 'a> {
-    /// The finished body, and whether it has errors.
-    pub(super) fn finish(mut self, value: ExprId) -> (Body<'a>, bool) {
+    /// Makes `value` the whole of the current body.
+    pub(super) fn end_body(&mut self, value: ExprId) {
         self.block(&[], value, self.span(value));
-
-        self.settle_dispatches();
-        self.resolve_types();
-        for (ty, class, span, user) in std::mem::take(&mut self.pending.classes) {
-            self.check_class(ty, class, span, user);
-        }
-        for cast in std::mem::take(&mut self.pending.casts) {
-            self.check_cast(cast);
-        }
-        for resume in std::mem::take(&mut self.pending.resumes) {
+        for resume in std::mem::take(&mut self.resumes) {
             let error = Diagnostic::error(self.span(resume), "`resume` must be the last thing that its arm does");
             self.report(error.note("the arm does not go on after the computation has been resumed"));
         }
+    }
+
+    /// The finished body, and whether it or one of its closures has errors.
+    pub(super) fn finish(mut self, value: ExprId) -> (Body<'a>, bool) {
+        self.end_body(value);
+        self.settle_finally();
+        let body = self.finish_body();
+        for (id, closure, is_move) in std::mem::take(&mut self.closures) {
+            self.body = closure;
+            let mut body = self.finish_body();
+            if !self.has_errors {
+                super::fold(self.items, &mut body);
+            }
+            self.items.functions[id].closure =
+                Some(Closure { body: Rc::new(body), is_move, captures: &[], passing: Passing::Shared });
+        }
+        if let Some(id) = self.env.function {
+            let error = self.intern(TyKind::Error);
+            let hidden: Vec<Ty<'a>> = self
+                .hidden
+                .iter()
+                .map(|&ty| if self.has_errors { error } else { self.inference.with_defaults(ty) })
+                .collect();
+            self.items.functions[id].hidden = Some(self.types.list(&hidden));
+        }
+        (body, self.has_errors)
+    }
+
+    fn finish_body(&mut self) -> Body<'a> {
+        self.resolve_types();
         self.body.patterns.indices().for_each(|id| self.check_pattern_values(id));
-        if !is_built_in(self.span(value)) {
-            self.check_values();
+        if !is_built_in(self.span(self.body.root())) {
+            self.body.exprs.indices().for_each(|id| self.check_expr(id));
         }
-        (self.body, self.has_errors)
-    }
-
-    /// Demands that a type be in a class. `user` is what needs that.
-    pub(super) fn require(&mut self, ty: Ty<'a>, class: Class, span: Span, user: &'static str) {
-        let ty = self.inference.shallow(ty);
-        if !(ty.is_scalar() && self.class_of(ty).is_some_and(|own| own.implies(class))) {
-            self.pending.classes.push((ty, class, span, user));
-        }
-    }
-
-    /// The narrowest class of a scalar, or of a type parameter that stands for scalars.
-    pub(super) fn class_of(&mut self, ty: Ty<'a>) -> Option<Class> {
-        let ty = self.inference.shallow(ty);
-        Class::of_scalar(ty, &mut self.inference)
-            .or_else(|| self.declared_classes(ty).find(|class| class.implies(Class::Scalar)))
-    }
-
-    fn declared_classes(&self, ty: Ty<'a>) -> impl Iterator<Item = Class> + use<'a> {
-        let bounds = if let TyKind::Param(index, _) = ty.kind() {
-            self.pending.bounds.get(index as usize).copied()
-        } else {
-            None
-        };
-        bounds
-            .into_iter()
-            .flatten()
-            .filter_map(|bound| if let Bound::Class(class) = bound { Some(*class) } else { None })
-    }
-
-    fn is_in(&mut self, ty: Ty<'a>, class: Class) -> bool {
-        let has_display = |checker: &Self| {
-            checker
-                .items
-                .names
-                .find("display")
-                .is_some_and(|name| !checker.items.members(Head::of(ty), name).is_empty())
-        };
-        match (class, ty.kind()) {
-            _ if ty.traits().has_error || ty.traits().has_infer => true,
-            (Class::Default, _) => !ty.has_mut(),
-            (Class::Display, TyKind::Str | TyKind::String | TyKind::Never) => true,
-            (Class::Display, TyKind::Ref(_) | TyKind::Box(_) | TyKind::Union(_)) => {
-                ty.children().iter().all(|&part| self.is_in(part, class))
-            }
-            (Class::Display, TyKind::Adt(id, ..)) if is_built_in(self.items.adt(id).span) => has_display(self),
-            // The error at the user's `impl Display` says it all.
-            (Class::Display, TyKind::Adt(..)) => self.items.lost.iter().any(|name| name.text() == "fmt"),
-            _ => self.class_of(ty).into_iter().chain(self.declared_classes(ty)).any(|own| own.implies(class)),
-        }
-    }
-
-    fn check_class(&mut self, ty: Ty<'a>, class: Class, span: Span, user: &str) {
-        let ty = self.show(ty);
-        if self.is_in(ty, class) {
-            return;
-        }
-        self.report(match class {
-            Class::Display => Diagnostic::error(span, format!("`{}` cannot be shown with `{{}}`", ty.without_refs()))
-                .help("every type can be shown with `{:?}`"),
-            _ if matches!(ty.kind(), TyKind::Param(..)) => {
-                Diagnostic::error(span, format!("{user} does not apply to the type parameter `{ty}`"))
-                    .note("operator traits are not supported")
-            }
-            _ => Diagnostic::error(span, format!("{user} does not apply to `{ty}`")),
-        });
-    }
-
-    /// Finds the target of each dispatch whose first type is known by now, which may decide other types.
-    pub(super) fn settle_dispatches(&mut self) {
-        while let Some(index) = (0..self.pending.dispatches.len()).rev().take(64).find(|&index| {
-            let owner = self.inference.resolve(self.pending.dispatches[index].0.args[0]).without_refs();
-            !self.inference.is_open(owner)
-        }) {
-            let (callee, span) = self.pending.dispatches.remove(index);
-            let owner = self.inference.resolve(callee.args[0]).without_refs();
-            if owner.traits().has_error || (is_built_in(span) && owner.traits().has_param) {
-                continue;
-            }
-            match self.items.dispatch_in(&mut self.inference, callee.function, &callee.args) {
-                Some((function, args)) => self.require_bounds(&Callee { function, args }, span),
-                None => {
-                    let ast::Body::Dispatch(action) = self.items.function(callee.function).clauses[0].body else {
-                        continue;
-                    };
-                    let message = format!("`{}` cannot {action}", self.show(owner));
-                    self.report(Diagnostic::error(span, message));
-                }
-            }
-        }
+        std::mem::take(&mut self.body)
     }
 
     fn resolve_types(&mut self) {
@@ -140,8 +59,8 @@ impl<'a> Checker<'_, 'a> {
         let mut has_errors = false;
         let mut resolve = |ty: Ty<'a>, span: Span| {
             let ty = self.inference.with_defaults(ty);
-            unknown = unknown.or(ty.traits().has_infer.then_some((span, ty)));
-            has_errors |= ty.traits().has_error;
+            unknown = unknown.or(ty.flags().has_infer.then_some((span, ty)));
+            has_errors |= ty.flags().has_error;
             ty
         };
         self.body.locals.iter_mut().for_each(|local| local.ty = resolve(local.ty, local.span));
@@ -152,6 +71,12 @@ impl<'a> Checker<'_, 'a> {
                 *args = self.arena.alloc_slice_fill_iter(args.iter().map(|&arg| resolve(arg, expr.span)));
             }
         }
+        self.body.patterns.iter().for_each(|pattern| self.items.complete_type(pattern.ty));
+        self.body
+            .exprs
+            .iter()
+            .filter(|expr| matches!(expr.kind, ExprKind::Construct(..) | ExprKind::Constant(_)))
+            .for_each(|expr| self.items.complete_type(expr.ty));
         if self.inference.has_overflowed && !self.has_errors {
             self.report(crate::resolve::type_too_large(self.span(self.body.root())));
         }
@@ -167,7 +92,7 @@ impl<'a> Checker<'_, 'a> {
         let ExprKind::Cast(operand) = self.body.exprs[cast].kind else { return };
         let (from, to) = (self.ty(operand), self.ty(cast));
         let is_valid = match (from.kind(), to.kind()) {
-            _ if from == to || self.has_errors || is_built_in(self.span(cast)) => true,
+            _ if from == to || self.has_errors => true,
             (TyKind::Int(_) | TyKind::Float(_), TyKind::Int(_) | TyKind::Float(_)) => true,
             (TyKind::Bool | TyKind::Char, TyKind::Int(_)) | (TyKind::Int(IntType::U8), TyKind::Char) => true,
             (TyKind::Adt(id, ..), TyKind::Int(_)) => self.items.adt(id).is_fieldless(),
@@ -203,7 +128,13 @@ impl<'a> Checker<'_, 'a> {
         let is_empty =
             |keys: matchc::Interval| keys.intersect(scalar_of(ty).map_or(keys, |scalar| scalar.bounds)).is_none();
         let error = error.or_else(|| match kind {
-            PatternKind::Range(lo, hi, is_inclusive) if is_empty(range_keys(ty, lo, hi, is_inclusive)) => {
+            PatternKind::Range(lo, hi, is_inclusive)
+                if if ty.is_wide() {
+                    crate::typed::wide_range(ty, lo, hi, is_inclusive).is_none()
+                } else {
+                    is_empty(range_keys(ty, lo, hi, is_inclusive))
+                } =>
+            {
                 let label = if is_inclusive { "its start is above its end" } else { "its start is not below its end" };
                 Some(Diagnostic::error(span, "this range is empty").label(label))
             }
@@ -215,63 +146,49 @@ impl<'a> Checker<'_, 'a> {
         }
     }
 
-    /// Literals must fit their types, values their limits, and `&mut` must not be stored.
-    fn check_values(&mut self) {
-        for id in self.body.exprs.indices() {
-            let super::Expr { kind, ty, span } = self.body.exprs[id];
-            if let ExprKind::Constant(value) = kind
-                && let Some(error) = out_of_range(value, ty, span)
+    /// Literals must fit their types, operators their operands, and values their limits.
+    fn check_expr(&mut self, id: ExprId) {
+        let super::Expr { kind, ty, span } = self.body.exprs[id];
+        let error = match kind {
+            ExprKind::Constant(Value::Int(value))
+                if let TyKind::Int(int) = ty.kind()
+                    && self.items.lints.allows("overflowing_literals", span) =>
             {
-                self.report(error);
+                return self.body.exprs[id].kind = ExprKind::Constant(Value::Int(int.wrap(value)));
             }
-        }
-        for id in self.body.locals.indices() {
-            let super::Local { name, ty, span, .. } = self.body.locals[id];
-            if !self.has_errors && name.is_some() {
-                self.has_errors = self.items.require_storable(ty, span, Use::Variable) != ty;
+            ExprKind::Constant(value) if ty.is_scalar() => out_of_range(value, ty, span),
+            ExprKind::Cast(_) => return self.check_cast(id),
+            ExprKind::Unary(UnaryOp::Negate, _) => operand_error(
+                "unary `-`",
+                ty,
+                span,
+                matches!(ty.kind(), TyKind::Float(_)) || matches!(ty.kind(), TyKind::Int(int) if int.is_signed()),
+            ),
+            ExprKind::Unary(UnaryOp::Not, _) => {
+                operand_error("`!`", ty, span, matches!(ty.kind(), TyKind::Int(_) | TyKind::Bool))
             }
-        }
-        for id in self.body.exprs.indices() {
-            let super::Expr { kind, ty, span } = self.body.exprs[id];
-            if self.has_errors || (ty.is_scalar() && !matches!(kind, ExprKind::Call(..) | ExprKind::Compare(..))) {
-                continue;
+            ExprKind::Binary(op, left, right) | ExprKind::Update(op, left, right, _) => {
+                [left, right].into_iter().find_map(|side| binary_error(op, self.body.exprs[side].ty, span))
             }
-            let stored = match kind {
-                ExprKind::Call(function, args, _) => {
-                    let (bounds, is_library) =
-                        (self.items.signature(function).bounds, self.items.function(function).library_name().is_some());
-                    let is_fine = |arg: Ty<'a>, bounds: &[Bound<'a>]| {
-                        (!arg.traits().has_unsized || bounds.contains(&Bound::MaybeUnsized))
-                            && (!arg.has_mut() || (is_library && self.may_carry(arg)))
-                    };
-                    args.iter().zip(bounds).find(|(arg, bounds)| !is_fine(**arg, bounds)).map(|found| *found.0)
-                }
-                ExprKind::Compare(_, side, _) => Some(self.body.exprs[side].ty).filter(|ty| ty.has_mut()),
-                ExprKind::Match(found) if !found.handlers.is_empty() => Some(ty).filter(|ty| ty.has_mut()),
-                _ => None,
-            };
-            let is_unsized_place = ty.is_unsized() && kind.is_place();
-            let stored =
-                stored.or(Some(ty).filter(|&ty| !self.may_carry(ty) || (ty.traits().has_unsized && !is_unsized_place)));
-            if let Some(stored) = stored {
-                self.has_errors = self.items.require_storable(stored, span, Use::Field) != stored;
-            } else if let Some(error) = self.items.size_error(ty, span) {
-                self.report(error);
-            }
-        }
-    }
-
-    /// Whether a temporary may have this type. Tuples, options and iterators can carry a `&mut` to the pattern
-    /// that binds it.
-    fn may_carry(&self, ty: Ty<'a>) -> bool {
-        let is_carrier = match ty.kind() {
-            TyKind::Tuple(_) => true,
-            TyKind::Mut(target) => !matches!(target.kind(), TyKind::Mut(_)),
-            TyKind::Adt(id, ..) => is_built_in(self.items.adt(id).span),
-            _ => false,
+            _ if self.has_errors || ty.is_scalar() || kind.is_place() => None,
+            _ => unsized_error(ty, span).or_else(|| self.items.size_error(ty, span)),
         };
-        !ty.has_mut() || (is_carrier && ty.children().iter().all(|&child| self.may_carry(child)))
+        error.into_iter().for_each(|error| self.report(error));
     }
+}
+
+fn binary_error(op: BinaryOp, ty: Ty<'_>, span: Span) -> Option<Diagnostic> {
+    match op {
+        BinaryOp::And | BinaryOp::Or | BinaryOp::Xor => {
+            operand_error("a bitwise operator", ty, span, matches!(ty.kind(), TyKind::Int(_) | TyKind::Bool))
+        }
+        BinaryOp::Shl | BinaryOp::Shr => operand_error("a shift", ty, span, matches!(ty.kind(), TyKind::Int(_))),
+        _ => operand_error("arithmetic", ty, span, matches!(ty.kind(), TyKind::Int(_) | TyKind::Float(_))),
+    }
+}
+
+fn operand_error(operator: &str, ty: Ty<'_>, span: Span, applies: bool) -> Option<Diagnostic> {
+    (!applies && ty.is_scalar()).then(|| Diagnostic::error(span, format!("{operator} does not apply to `{ty}`")))
 }
 
 fn out_of_range(value: Value<'_>, ty: Ty<'_>, span: Span) -> Option<Diagnostic> {

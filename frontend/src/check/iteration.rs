@@ -1,65 +1,58 @@
 //! Ranges, iterators and `for`.
 
 use super::Checker;
-use crate::resolve::Class;
-use crate::source::is_built_in;
+use crate::Span;
 use crate::syntax::ast;
+use crate::traits::Sort;
 use crate::typed::tree::{ExprId, ExprKind, MatchOrigin, Phase, Site};
 use crate::typed::{CompareOp, Ty, TyKind};
-use crate::{Diagnostic, Span};
 
 impl<'a> Checker<'_, 'a> {
     pub(super) fn range(&mut self, range: ast::Range<'a>, span: Span) -> ExprId {
-        // Without a start, a range is of use only for indices, as in `drain(..n)`.
-        let start = match range.start {
-            Some(start) => self.infer_inhabited(start),
-            None => self.integer(0, self.usize_type(), span),
+        let start = range.start.map(|start| self.infer_inhabited(start));
+        let end = range.end.map(|end| match start {
+            Some(start) => {
+                let ty = self.ty(start);
+                self.coerced(end, ty)
+            }
+            None => self.infer_inhabited(end),
+        });
+        self.range_value([start, end], range.is_inclusive, span)
+    }
+
+    fn range_value(&mut self, ends: [Option<ExprId>; 2], is_inclusive: bool, span: Span) -> ExprId {
+        let name = match (ends, is_inclusive) {
+            ([None, None], _) => "RangeFull",
+            ([_, None], _) => "RangeFrom",
+            ([None, _], false) => "RangeTo",
+            ([None, _], true) => "RangeToInclusive",
+            (_, false) => "Range",
+            (_, true) => "RangeInclusive",
         };
-        let ty = self.ty(start);
-        let end = range.end.map(|end| self.coerced(end, ty));
-        self.range_value(start, end, range.is_inclusive, span)
+        let args: Vec<Ty<'a>> = ends.into_iter().flatten().take(1).map(|end| self.ty(end)).collect();
+        let is_exhausted = (name == "RangeInclusive").then(|| self.integer(0, self.intern(TyKind::Bool), span));
+        let fields: Vec<(usize, ExprId)> = ends.into_iter().flatten().chain(is_exhausted).enumerate().collect();
+        self.push(
+            ExprKind::Construct(0, self.arena.alloc_slice_copy(&fields), None),
+            self.library_type(name, &args),
+            span,
+        )
     }
 
-    fn range_value(&mut self, start: ExprId, end: Option<ExprId>, is_inclusive: bool, span: Span) -> ExprId {
-        match end {
-            None => self.library_call("range_from", &[], &[start], span),
-            Some(end) => {
-                self.library_call(if is_inclusive { "range_inclusive" } else { "range" }, &[], &[start, end], span)
-            }
+    /// `IntoIterator::into_iter(value)`. A reference is looked through to a slice, if it cannot be iterated itself.
+    fn iterator(&mut self, mut value: ExprId) -> ExprId {
+        let (ty, span) = (self.ty(value), self.span(value));
+        let ty = self.settled(ty);
+        if matches!(ty.kind(), TyKind::Ref(_) | TyKind::Mut(_))
+            && !self.may_hold(self.bound("IntoIterator", &[ty]))
+            && let chain @ [.., last] = &self.autoderef(ty)[..]
+            && last.element().is_some()
+        {
+            let is_shared = chain.iter().any(|ty| matches!(ty.kind(), TyKind::Ref(_)));
+            value = self.coerce(value, if is_shared { self.types.shared(*last) } else { self.types.mutable(*last) });
         }
-    }
-
-    /// What `for` and `into_iter` make of a value: a library `Iter<Source, Item>`.
-    pub(super) fn iterator(&mut self, value: ExprId) -> ExprId {
-        let span = self.span(value);
-        let Some(chain) = self.known_chain(value) else { return self.broken(span) };
-        let (first, last) = (chain[0], chain[chain.len() - 1]);
-        match (first.kind(), last.kind()) {
-            (TyKind::Adt(id, name, args), _) if is_built_in(self.items.adt(id).span) => match name.text() {
-                "Iter" => return value,
-                "Range" | "RangeInclusive" | "RangeFrom" => {
-                    self.require(args[0], Class::Step, span, "stepping through a range");
-                    return self.library_call("iterate", &[first, args[0]], &[value], span);
-                }
-                _ => {}
-            },
-            (TyKind::Vec(_) | TyKind::Array(..), TyKind::Slice(element)) => {
-                return self.library_call("owned_items", &[first, element], &[value], span);
-            }
-            (TyKind::Mut(_), TyKind::Slice(_)) if chain.iter().all(|ty| !matches!(ty.kind(), TyKind::Ref(_))) => {
-                return self.library_call("mutable_items", &[], &[value], span);
-            }
-            (TyKind::Ref(_) | TyKind::Mut(_), TyKind::Slice(_)) => {
-                return self.library_call("shared_items", &[], &[value], span);
-            }
-            _ => {}
-        }
-        let error = Diagnostic::error(span, format!("`{}` cannot be iterated over", self.show(first)));
-        self.fail(if last.kind() == TyKind::Str {
-            error.suggest("choose what to iterate over", Span::at(span.end), ".chars()")
-        } else {
-            error
-        })
+        let ty = self.ty(value);
+        self.trait_call(("IntoIterator", "into_iter"), &[ty], &[value], span)
     }
 
     pub(super) fn for_loop(
@@ -77,21 +70,24 @@ impl<'a> Checker<'_, 'a> {
                 let start = self.infer_inhabited(start);
                 let ty = self.ty(start);
                 let end = self.coerced(end, ty);
-                if self.class_of(ty).is_some_and(|class| class.implies(Class::Integer)) {
+                if matches!(self.inference.shallow(ty).kind(), TyKind::Int(_))
+                    || self.inference.sort(ty) == Some(Sort::Integer)
+                {
                     return self.counting_loop(label, pattern, [start, end], body, span);
                 }
-                self.range_value(start, Some(end), false, at)
+                self.range_value([Some(start), Some(end)], false, at)
             }
             _ => self.infer(source),
         };
         let iterator = self.iterator(source);
         let ty = self.ty(iterator);
-        let item = ty.children().get(1).copied().unwrap_or(self.intern(TyKind::Error));
+
         let iterator = self.store(iterator, &mut setup);
         let (target, round, _) = self.with_target(label, true, unit, |checker, target| {
             let iterator = checker.read(iterator, at);
             let iterator = checker.push(ExprKind::BorrowMut(iterator, Phase::Now), checker.intern(TyKind::Mut(ty)), at);
-            let next = checker.library_call("next_item", &[], &[iterator], at);
+            let next = checker.trait_call(("Iterator", "next"), &[ty], &[iterator], at);
+            let item = checker.ty(next).children()[0];
             let (local, captured) = checker.capture(item, at);
             let value = checker.read(local, at);
             let round = checker.round(pattern, value, item, None, body);

@@ -2,17 +2,17 @@
 //! that empties it:
 //!
 //! ```text
-//! println!("{x:4}!")    ─▶    let a = &x; set_style(…, 4, none); display(a); put_text("!\n"); print_text()
+//! println!("{x:4}!")    ─▶    let a = &x; let start = begin_print(); display(a, style); put_text("!\n"); print_text(start)
 //! ```
 
 use super::{Checker, Expect};
 use crate::diagnostics::counted;
-use crate::resolve::Class;
+
 use crate::syntax::ast::{self, Macro, MacroArg, Stream};
 use crate::syntax::format::{self, Argument, Count, Piece, Placeholder};
 use crate::typed::tree::{ExprId, ExprKind, LocalId};
 use crate::typed::{CompareOp, IntType, Notation, Spec, TyKind};
-use crate::{Diagnostic, Span};
+use crate::{Diagnostic, Name, Span};
 
 /// Statements that build a text.
 #[derive(Default)]
@@ -21,7 +21,6 @@ struct Writer {
     arguments: Vec<ExprId>,
     writes: Vec<ExprId>,
     literal: String,
-    is_styled: bool,
 }
 
 impl<'a> Checker<'_, 'a> {
@@ -37,6 +36,11 @@ impl<'a> Checker<'_, 'a> {
                 self.write_format(&mut writer, args, span);
                 "take_text"
             }
+            Macro::FormatArgs => {
+                self.write_format(&mut writer, args, span);
+                "take_arguments"
+            }
+            Macro::Write { has_newline } => return self.write_macro(args, has_newline, span),
             Macro::Panic { alone, prefix } => {
                 writer.literal += if args.is_empty() { alone } else { prefix };
                 self.write_format(&mut writer, args, span);
@@ -48,15 +52,40 @@ impl<'a> Checker<'_, 'a> {
         self.send(writer, sink, span)
     }
 
+    /// A `Formatter` writes to the runtime's buffer already. Anything else gets the finished text.
+    fn write_macro(&mut self, args: &[MacroArg<'a>], has_newline: bool, span: Span) -> ExprId {
+        let Some((destination, args)) = args.split_first() else {
+            return self.fail(Diagnostic::error(span, "this macro needs somewhere to write to"));
+        };
+        let (destination, mut writer) = (self.infer(destination.value), Writer::default());
+        self.write_format(&mut writer, args, span);
+        writer.literal.extend(has_newline.then_some('\n'));
+        let Some(chain) = self.known_chain(destination) else { return self.broken(span) };
+        if chain[chain.len() - 1] == self.library_type("Formatter", &[]) {
+            self.flush_literal(&mut writer, span);
+            let (effects, result) = (
+                Some(destination).filter(|&it| !self.body.exprs[it].kind.is_place()),
+                self.library_call("take_result", &[], &[], span),
+            );
+            return self.block(&[Vec::from_iter(effects), writer.arguments, writer.writes].concat(), result, span);
+        }
+        let method = ast::Segment { ident: ast::Ident { name: self.items.names.intern("write_fmt"), span }, args: &[] };
+        let Some((callee, receiver)) = self.find_method(destination, &method) else { return self.broken(span) };
+        let ((params, result), text) = (self.instantiate(callee, span), self.send(writer, "take_arguments", span));
+        let [_, param] = params[..] else {
+            return self.fail(Diagnostic::error(span, "this `write_fmt` does not take one argument"));
+        };
+        let text = self.coerce(text, param);
+        self.push_call(callee, &[receiver, text], result, span)
+    }
+
     fn assertion(&mut self, args: &[MacroArg<'a>], span: Span) -> ExprId {
         let Some((condition, message)) = args.split_first() else {
             return self.fail(Diagnostic::error(span, "`assert!` needs a condition"));
         };
         let holds = self.coerced(condition.value, self.intern(TyKind::Bool));
         let mut writer = Writer::default();
-        if message.is_empty() {
-            writer.literal = format!("assertion failed: {}", self.items.source.snippet(condition.value.span));
-        }
+
         self.maybe(|checker| checker.write_format(&mut writer, message, span));
         self.unless(holds, writer, span)
     }
@@ -127,12 +156,15 @@ impl<'a> Checker<'_, 'a> {
                 Piece::Value(placeholder) => placeholder,
             };
             let mut find = |checker: &mut Self, argument: Argument<'a>| {
-                let found = checker.format_argument(argument, args, &mut values, &mut writer.arguments, at);
+                let found = checker.format_argument(argument, first.mark, args, &mut values, &mut writer.arguments, at);
                 is_sound &= found.is_some();
                 found
             };
+            let fixed =
+                |count: Option<Count<'a>>| if let Some(Count::Fixed(count)) = count { Some(count) } else { None };
+            let spec = Spec { width: fixed(width), precision: fixed(precision), ..spec };
             let counts = [width, precision].map(|count| match count? {
-                Count::Fixed(count) => Some(self.integer(count.into(), self.usize_type(), at)),
+                Count::Fixed(_) => None,
                 Count::Argument(argument) => {
                     let count = find(self, argument)?;
                     let count = self.read(count, self.body.locals[count].span);
@@ -156,6 +188,7 @@ impl<'a> Checker<'_, 'a> {
     fn format_argument(
         &mut self,
         argument: Argument<'a>,
+        mark: crate::syntax::Mark,
         args: &[MacroArg<'a>],
         values: &mut [(LocalId, bool)],
         statements: &mut Vec<ExprId>,
@@ -164,7 +197,7 @@ impl<'a> Checker<'_, 'a> {
         let position = match argument {
             Argument::Position(position) => position,
             Argument::Named(text) => {
-                let name = self.items.names.intern(text);
+                let name: Name<'a> = self.items.names.intern(text).marked(mark);
                 let Some(position) = args.iter().position(|arg| arg.name.is_some_and(|given| given.name == name))
                 else {
                     let offset = self
@@ -174,8 +207,7 @@ impl<'a> Checker<'_, 'a> {
                         .find(&format!("{{{text}"))
                         .map(|offset| span.start + offset as u32 + 1);
                     let span = offset.map_or(span, |start| Span { start, end: start + text.len() as u32 });
-                    let segments = self.arena.alloc([ast::Segment { ident: ast::Ident { name, span }, args: &[] }]);
-                    let value = self.path_value(ast::Path { segments, span }, Expect::Anything);
+                    let value = self.path_value(ast::Path::of(self.arena, ast::Ident { name, span }), Expect::Anything);
                     return Some(self.snapshot(value, statements));
                 };
                 position
@@ -201,24 +233,24 @@ impl<'a> Checker<'_, 'a> {
         span: Span,
     ) {
         self.flush_literal(writer, span);
-        let is_styled = counts != [None, None] || Spec { is_debug: false, ..spec } != Spec::default();
-        if is_styled || writer.is_styled {
-            let packed = self.integer(spec.pack().into(), self.types.int(IntType::U64), span);
-            let [width, precision] = counts.map(|count| self.optional(count, self.usize_type(), span));
-            writer.writes.push(self.library_call("set_style", &[], &[packed, width, precision], span));
+        let function = match spec.notation {
+            _ if spec.is_debug => "debug",
+            Notation::Decimal => "display",
+            Notation::LowerHex => "lower_hex",
+            Notation::UpperHex => "upper_hex",
+            Notation::Binary => "binary",
+            Notation::Octal => "octal",
+            Notation::LowerExponent => "lower_exponent",
+            Notation::UpperExponent => "upper_exponent",
+        };
+        let spec = if spec.is_debug { spec } else { Spec { notation: Notation::Decimal, ..spec } };
+        let mut style = self.integer(spec.pack().into(), self.types.int(IntType::U64), span);
+        for (count, setter) in counts.into_iter().zip(["with_width", "with_precision"]) {
+            style = count.map_or(style, |count| self.library_call(setter, &[], &[style, count], span));
         }
-        writer.is_styled = is_styled;
         let super::Local { ty, span: at, .. } = self.body.locals[value];
-        match spec.notation {
-            _ if spec.is_debug => {}
-            Notation::Decimal => self.require(ty, Class::Display, at, "`{}`"),
-            Notation::LowerExponent | Notation::UpperExponent => {
-                self.require(ty.children()[0], Class::Number, at, "`{:e}`")
-            }
-            _ => self.require(ty.children()[0], Class::Integer, at, "this notation"),
-        }
         let value = self.read(value, at);
-        writer.writes.push(self.library_call(if spec.is_debug { "debug" } else { "display" }, &[], &[value], span));
+        writer.writes.push(self.library_call(function, &ty.children()[..1], &[value, style], at));
     }
 
     fn flush_literal(&mut self, writer: &mut Writer, span: Span) {
@@ -229,8 +261,18 @@ impl<'a> Checker<'_, 'a> {
     }
 
     fn send(&mut self, mut writer: Writer, sink: &'static str, span: Span) -> ExprId {
+        if let (Some(direct), true) = (
+            [("print_text", "print_literal"), ("panic_with_text", "fail")].iter().find(|pair| pair.0 == sink),
+            writer.writes.is_empty() && writer.arguments.is_empty(),
+        ) {
+            let text = self.text(self.arena.alloc_str(&writer.literal), span);
+            return self.library_call(direct.1, &[], &[text], span);
+        }
         self.flush_literal(&mut writer, span);
-        let result = self.library_call(sink, &[], &[], span);
+        let start = self.library_call(if sink == "print_text" { "begin_print" } else { "begin_text" }, &[], &[], span);
+        let start = self.store(start, &mut writer.arguments);
+        let start = self.read(start, span);
+        let result = self.library_call(sink, &[], &[start], span);
         self.block(&[writer.arguments, writer.writes].concat(), result, span)
     }
 }

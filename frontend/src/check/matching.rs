@@ -22,6 +22,7 @@ impl<'a> Checker<'_, 'a> {
         let matched = self.ty(scrutinee);
         let patterns: Vec<(PatternId, Bindings<'a>)> =
             values.iter().map(|arm| self.top_pattern(arm.pattern, matched)).collect();
+        self.prepare_scrutinee(scrutinee, &patterns.iter().map(|pattern| pattern.0).collect::<Vec<_>>());
         let is_partial = self.items.rules == Rules::ImplicitNone
             && !is_built_in(span)
             && !self.is_exhaustive(matched, &patterns, &values);
@@ -91,7 +92,8 @@ impl<'a> Checker<'_, 'a> {
         let rows: Vec<(PatternId, bool)> =
             patterns.iter().zip(arms).map(|(pattern, arm)| (pattern.0, arm.guard.is_some())).collect();
         let matched = self.inference.with_defaults(matched);
-        let is_exhaustive = (self.items.queries.is_exhaustive)(self.items, &self.body, matched, &rows);
+        self.items.complete_type(matched);
+        let is_exhaustive = self.items.queries.is_exhaustive(self.items, &self.body, matched, &rows);
         self.body.patterns.raw[first..].iter_mut().zip(unresolved).for_each(|(pattern, ty)| pattern.ty = ty);
         is_exhaustive
     }

@@ -1,20 +1,35 @@
-//! Method calls.
+//! Method calls, in Rust's order. The receiver is looked through step by step, and at each step it is tried by value,
+//! by `&` and by `&mut`, with a type's own methods before those of traits:
+//!
+//! ```text
+//! names.first()      Rc<Vec<T>>, &Rc<…>, &mut Rc<…>;  Vec<T>, &Vec<T>, &mut Vec<T>;  [T], &[T] ◀─ found
+//! ```
+//!
+//! If that finds nothing, it is done again with the traits that are not imported, and those that the type has without
+//! deriving them.
+
+use smallvec::SmallVec;
 
 use super::{Checker, Expect};
-use crate::resolve::{Head, Member};
+use crate::resolve::{Head, Member, Passing, Predicate, Rule};
 use crate::source::is_built_in;
-use crate::syntax::ast;
+use crate::syntax::ast::{self, Ident};
+use crate::traits::Strictness;
 use crate::typed::tree::{ExprId, ExprKind, Phase};
 use crate::typed::{Ty, TyKind};
 use crate::{Diagnostic, FunctionId, Span};
 
-/// Rust's iterator methods that are outside the subset.
-#[rustfmt::skip]
-const ADAPTERS: [&str; 34] = [
-    "all", "any", "by_ref", "chain", "cloned", "copied", "cycle", "filter", "filter_map", "find", "find_map", "flat_map", "flatten",
-    "fold", "for_each", "fuse", "inspect", "last", "map", "max", "max_by", "max_by_key", "min", "min_by", "min_by_key", "peekable",
-    "position", "product", "scan", "skip_while", "sum", "take", "take_while", "zip",
-];
+/// A function that has the name, from the most preferred kind to the least.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Rank {
+    Inherent,
+    Assumed,
+    OwnTrait,
+    LibraryTrait,
+    NotImported,
+}
+
+pub(super) type Candidates = SmallVec<[(Rank, FunctionId); 4]>;
 
 impl<'a> Checker<'_, 'a> {
     pub(super) fn method_call(
@@ -26,152 +41,202 @@ impl<'a> Checker<'_, 'a> {
         span: Span,
     ) -> ExprId {
         let receiver = self.infer(receiver);
-        if let ("get", &[&ast::Expr { kind: ast::ExprKind::Range(range), .. }]) = (method.ident.name.text(), args)
-            && let Some(part) = self.checked_slice(receiver, range, span)
-        {
-            return part;
-        }
-        self.invoke(receiver, method, args, expect, span)
-    }
-
-    fn invoke(
-        &mut self,
-        receiver: ExprId,
-        method: &ast::Segment<'a>,
-        args: ast::Exprs<'a>,
-        expect: Expect<'a>,
-        span: Span,
-    ) -> ExprId {
-        let Some(chain) = self.known_chain(receiver) else { return self.skip(args.iter().copied(), span) };
-        let (ident, name) = (method.ident, method.ident.name.text());
-        let has_self = |checker: &Self, member: Member| {
-            member.function().is_some_and(|id| checker.items.function(id).clauses[0].has_self)
-        };
-        for (step, &owner) in chain.iter().enumerate() {
-            if let Some(member) = self.own_member(owner, ident).filter(|&member| has_self(self, member))
-                && let Some(function) = member.function()
-            {
-                return self.call_on(receiver, &chain[..=step], function, method, args, expect, span);
-            }
-        }
-        let last = chain[chain.len() - 1];
-        let library_name = if let TyKind::Adt(id, name, _) = last.kind() {
-            is_built_in(self.items.adt(id).span).then(|| name.text())
-        } else {
-            None
-        };
-        let is_range = library_name.is_some_and(|name| name.starts_with("Range"));
-        if (is_range || library_name == Some("Iter")) && ADAPTERS.contains(&name) {
-            let error = Diagnostic::error(ident.span, format!("the iterator adapter `{name}` is not supported"));
-            self.report(error.help("write a `for` loop; the adapters are `rev`, `enumerate`, `skip` and `step_by`"));
+        let Some((callee, receiver)) = self.find_method(receiver, method) else {
             return self.skip(args.iter().copied(), span);
-        }
-        if name == "into_iter" && args.is_empty() {
-            return self.iterator(receiver);
-        }
-        if let Some(function) =
-            self.universal_member(ident).filter(|&member| has_self(self, member)).and_then(Member::function)
-        {
-            // A method of every type applies to what a reference refers to, unless it takes `self` by value.
-            let takes_ref = matches!(self.items.signature(function).params[0].kind(), TyKind::Ref(_));
-            let step = match chain[0].kind() {
-                TyKind::Mut(_) => 1,
-                TyKind::Ref(_) => {
-                    usize::from(takes_ref && !(chain[1].is_unsized() && matches!(name, "clone" | "to_owned")))
-                }
-                _ => 0,
-            };
-            return self.call_on(receiver, &chain[..=step], function, method, args, expect, span);
-        }
-        if is_range {
-            let range = self.follow(receiver, &chain);
-            let iterator = self.iterator(range);
-            return self.invoke(iterator, method, args, expect, span);
-        }
-        self.report_no_method(&chain, ident);
-        self.skip(args.iter().copied(), span)
+        };
+        self.apply(callee, Some(receiver), args, expect, span)
     }
 
-    /// Calls a method of the last type in the chain.
-    #[expect(clippy::too_many_arguments, reason = "a call has this many parts")]
-    fn call_on(
+    /// The method, and the receiver as it takes it. `None` after an error.
+    pub(super) fn find_method(
         &mut self,
         receiver: ExprId,
-        chain: &[Ty<'a>],
-        function: FunctionId,
         method: &ast::Segment<'a>,
-        args: ast::Exprs<'a>,
-        expect: Expect<'a>,
-        span: Span,
-    ) -> ExprId {
-        let callee = self.callee(function, chain.last().copied(), method);
-        let declared = self.items.signature(function).params[0];
-        let is_by_value = Some(declared) == self.items.function(function).env.self_ty;
-        let wants_box = matches!(declared.kind(), TyKind::Box(_)) && !is_by_value && chain.len() > 1;
-        let place = self.follow(receiver, &chain[..chain.len() - usize::from(wants_box)]);
-        let (ty, wanted) = (self.ty(place), self.types.substitute(declared, &callee.args));
-        let value = match declared.kind() {
-            TyKind::Ref(_) => self.borrow(place),
-            TyKind::Mut(_) => {
-                self.push(ExprKind::BorrowMut(place, Phase::Last), self.intern(TyKind::Mut(ty)), self.span(place))
-            }
-            _ => place,
-        };
-        let found = self.ty(value);
-        if !self.inference.unify(found, wanted) {
-            self.mismatch(self.span(value), wanted, found, |error| error);
-        }
-        self.apply(&callee, Some(value), args, expect, span)
-    }
-
-    fn is_visible(member: &Member, ident: ast::Ident<'a>) -> bool {
-        member.is_public || is_built_in(ident.span)
-    }
-
-    /// A member of this type, or of a class that it is in.
-    pub(super) fn own_member(&mut self, owner: Ty<'a>, ident: ast::Ident<'a>) -> Option<Member> {
-        let head = Head::of(owner);
-        let exact = if head == Head::Any { &[] } else { self.items.members(head, ident.name) };
-        let (exact_count, general) = (exact.len(), self.items.members(Head::Any, ident.name));
-        let candidates: smallvec::SmallVec<[Member; 4]> = exact.iter().chain(general).copied().collect();
-        let found = candidates.into_iter().enumerate().find(|&(index, member)| {
-            let env = self.items.env_of(member);
-            Self::is_visible(&member, ident)
-                && match (member.function(), env.self_ty) {
-                    (Some(function), _) if index >= exact_count => {
-                        let class = self.items.signature(function).owner_class(env);
-                        class.is_some_and(|class| self.class_of(owner).is_some_and(|own| own.implies(class)))
-                    }
-                    (_, Some(declared)) => {
-                        let args = self.instantiate(env, None);
-                        self.inference.could_unify(self.types.substitute(declared, &args), owner)
-                    }
-                    _ => false,
-                }
+    ) -> Option<(super::call::Callee<'a>, ExprId)> {
+        let chain = self.known_chain(receiver)?;
+        let mut candidates = self.candidates(&chain, method.ident);
+        candidates.retain(|candidate| self.items.function(candidate.1).has_self());
+        let strict: Candidates =
+            candidates.iter().copied().filter(|candidate| candidate.0 != Rank::NotImported).collect();
+        let found = self
+            .pick(&chain, &strict, Some(Strictness::AsDeclared))
+            .or_else(|| self.pick(&chain, &candidates, Some(Strictness::Lenient)));
+        // A method whose bounds are unmet is still the one that was meant, and they make the better error.
+        candidates.retain(|candidate| {
+            candidate.0 == Rank::Inherent || matches!(method.ident.name.text(), "to_string" | "into_iter")
         });
-        found.map(|found| found.1)
+        let Some((function, step, passing)) = found.or_else(|| self.pick(&chain, &candidates, None)) else {
+            self.report_no_method(&chain, method.ident);
+            return None;
+        };
+        let place = self.follow(receiver, &chain[..=step]);
+        let value = match (passing, chain[step].kind()) {
+            (Passing::Owned, TyKind::Mut(target)) => {
+                let target = self.push(ExprKind::Deref(place), target, self.span(place));
+                self.borrow_mut(target, Phase::Last)
+            }
+            _ => self.passed(place, passing, Phase::Last),
+        };
+        let (callee, found) = (self.callee(function, method), self.ty(value));
+        let declared = self.items.signature(function).params[0];
+        self.inference.unify(found, self.types.substitute(declared, callee.args));
+        Some((callee, value))
     }
 
-    /// A member of every type, such as `clone`.
-    pub(super) fn universal_member(&mut self, ident: ast::Ident<'a>) -> Option<Member> {
-        let candidates = self.items.members(Head::Any, ident.name).to_vec();
-        candidates.into_iter().filter(|member| Self::is_visible(member, ident)).find(|&member| {
-            let env = self.items.env_of(member);
-            member.function().is_some_and(|function| self.items.signature(function).owner_class(env).is_none())
-        })
+    pub(super) fn passed(&mut self, place: ExprId, passing: Passing, phase: Phase) -> ExprId {
+        match passing {
+            Passing::Shared => self.borrow(place),
+            Passing::Mutable => self.borrow_mut(place, phase),
+            Passing::Owned => place,
+        }
     }
 
-    fn report_no_method(&mut self, chain: &[Ty<'a>], ident: ast::Ident<'a>) {
+    /// The functions and constants of this name that any of the types may have.
+    pub(super) fn candidates(&mut self, types: &[Ty<'a>], ident: Ident<'a>) -> Candidates {
+        let visible = |member: Option<Member<'a>>| match member? {
+            Member::Function { id, is_public } if is_public || is_built_in(ident.span) => Some(id),
+            _ => None,
+        };
+        let mut found = Candidates::new();
+        for &ty in types {
+            for id in self.items.impls_at(None, Head::of(ty)) {
+                found.extend(visible(self.items.member(id, ident.name)).map(|function| (Rank::Inherent, function)));
+            }
+        }
+        for id in self.items.traits_with(ident.name) {
+            let Some(function) = visible(self.items.member(self.items.traits[id].body, ident.name)) else { continue };
+            let is_assumed = |ty: &Ty<'a>| {
+                matches!(ty.kind(), TyKind::Param(..) | TyKind::Dyn(..) | TyKind::Projection(..) | TyKind::Opaque(..))
+                    && self
+                        .solver()
+                        .assumptions(*ty)
+                        .iter()
+                        .any(|it| matches!(it, Predicate::Holds(bound) if bound.id == id && bound.args[0] == *ty))
+            };
+            let rank = match types.iter().any(is_assumed) {
+                _ if self.items.traits[id].rule == Rule::Family => Rank::Inherent,
+                true => Rank::Assumed,
+                false if !self.items.is_in_scope(id, self.env.scope, ident.span) => Rank::NotImported,
+                false if is_built_in(self.items.traits[id].ident.span) => Rank::LibraryTrait,
+                false => Rank::OwnTrait,
+            };
+            found.push((rank, function));
+        }
+        found.sort_by_key(|candidate| candidate.0);
+        found
+    }
+
+    /// The first method that fits, the step at which it does, and how the receiver is passed. Without a strictness,
+    /// bounds are not looked at.
+    fn pick(
+        &mut self,
+        chain: &[Ty<'a>],
+        candidates: &Candidates,
+        strictness: Option<Strictness>,
+    ) -> Option<(FunctionId, usize, Passing)> {
+        for (step, &ty) in chain.iter().enumerate() {
+            for (passing, receiver) in [
+                (Passing::Owned, ty),
+                (Passing::Shared, self.types.shared(ty)),
+                (Passing::Mutable, self.types.mutable(ty)),
+            ] {
+                for &(_, function) in candidates.iter().filter(|_| !receiver.is_view()) {
+                    let declared = self.items.signature(function).params[0];
+                    if self.applies(function, declared, receiver, strictness) {
+                        return Some((function, step, passing));
+                    }
+                }
+            }
+        }
+        None
+    }
+
+    /// Whether `actual` can be what a function's `impl` or trait calls `declared`.
+    pub(super) fn applies(
+        &mut self,
+        function: FunctionId,
+        declared: Ty<'a>,
+        actual: Ty<'a>,
+        strictness: Option<Strictness>,
+    ) -> bool {
+        if !matches!(declared.kind(), TyKind::Param(..))
+            && !declared.kind().is_like(actual.kind())
+            && !actual.flags().has_infer
+        {
+            return false;
+        }
+        let env = self.items.function(function).env;
+        let predicates = match env.owner.filter(|_| strictness.is_some()) {
+            Some(_) if self.items.trait_of(function).is_some() => &self.items.signature(function).predicates[..1],
+            Some(owner) => self.items.predicates_of(owner),
+            None => &[],
+        };
+        let (types, checkpoint) = (self.types.clone(), self.inference.checkpoint());
+        let args = self.inference.fresh_list(env.generics.params.len());
+        let applies = self.inference.unify(types.substitute(declared, args), actual) && {
+            let is_trait = self.items.trait_of(function).is_some();
+            let mut solver = self.solver();
+            solver.strictness = strictness.filter(|_| is_trait).unwrap_or(Strictness::Lenient);
+            solver.may_hold(predicates.iter().map(|predicate| predicate.substitute(&types, args)))
+        };
+        self.inference.conclude(checkpoint, false);
+        applies
+    }
+
+    /// The names that a type's users can reach, for suggestions.
+    pub(super) fn member_names(&mut self, ty: Ty<'a>) -> Vec<&'a str> {
+        let mut blocks = self.items.impls_at(None, Head::of(ty)).to_vec();
+        for id in self.items.traits.indices().take(self.items.patience()) {
+            let Some(bound) = self.items.header(self.items.traits[id].body).bound.filter(|bound| bound.args.len() == 1)
+            else {
+                continue;
+            };
+            if self.may_hold(Predicate::Holds(bound.substitute(&self.types, &[ty]))) {
+                blocks.push(self.items.traits[id].body);
+            }
+        }
+        let is_public =
+            |member: &(&crate::Name<'a>, &Member<'a>)| matches!(member.1, Member::Function { is_public: true, .. });
+        blocks
+            .into_iter()
+            .flat_map(|id| {
+                self.items.members(id).iter().filter(is_public).map(|member| member.0.text()).collect::<Vec<_>>()
+            })
+            .collect()
+    }
+
+    fn report_no_method(&mut self, chain: &[Ty<'a>], ident: Ident<'a>) {
         let shown = self.show(chain[0]);
-        if chain.iter().any(|&ty| self.own_member(ty, ident).and_then(Member::function).is_some()) {
+        self.has_errors = true;
+        if shown.flags().has_error {
+            return;
+        }
+        let candidates = self.candidates(chain, ident);
+        if candidates.iter().any(|&(rank, id)| {
+            rank == Rank::Inherent && self.items.trait_of(id).is_none() && !self.items.function(id).has_self()
+        }) {
             let error =
                 Diagnostic::error(ident.span, format!("`{}` takes no `self`, so it is not a method", ident.name));
             return self.report(error.help(format!("call it as `{}::{}(…)`", shown.without_refs(), ident.name)));
         }
-        let heads =
-            chain.iter().map(|&ty| Head::of(ty)).chain(chain.iter().any(|ty| ty.is_scalar()).then_some(Head::Any));
-        let names: Vec<&str> =
-            heads.flat_map(|head| self.items.member_names(head)).chain(["clone", "to_string"]).collect();
-        self.items.report_missing("the method", ident, &format!(" on `{shown}`"), names);
+        let (names, reported): (Vec<&str>, _) =
+            (chain.iter().flat_map(|&ty| self.member_names(ty)).collect(), self.items.diagnostics.len());
+        let owner = candidates
+            .iter()
+            .filter_map(|candidate| self.items.trait_of(candidate.1))
+            .find(|&id| self.items.traits[id].rule != Rule::Family);
+        self.items.report_missing(
+            "the method",
+            ident,
+            &format!(" on `{shown}`"),
+            names.into_iter().filter(|_| owner.is_none()),
+        );
+        if let (Some(id), Some(error)) = (owner, self.items.diagnostics.get_mut(reported)) {
+            error.notes.push(format!(
+                "the trait `{}` has one, but `{}` does not implement that",
+                self.items.traits[id].ident.name,
+                shown.without_refs()
+            ));
+        }
     }
 }

@@ -1,10 +1,12 @@
 //! The type checker: one pass over a body that infers types and builds the typed tree.
 //!
 //! Types flow both ways. An expression is checked with an [`Expect`]ation and yields its own type, and
-//! [`coerce`] reconciles the two. What cannot be decided yet waits for [`finish`].
+//! [`coerce`] reconciles the two. A bound that cannot be decided yet waits as an [`obligation`].
 
 mod aggregate;
+mod assign;
 mod call;
+mod closure;
 mod coerce;
 mod control;
 mod effects;
@@ -16,23 +18,24 @@ mod iteration;
 mod macros;
 mod matching;
 mod method;
+mod obligation;
 mod operator;
 mod path;
 mod pattern;
 mod place;
 mod sequence_pattern;
 mod union;
+mod variables;
 
-pub(crate) use fold::{Reach, fold};
-use rustc_hash::FxHashMap;
+pub(crate) use fold::{binary, cast, compare, fold, unary};
 
-use crate::resolve::Env;
+use crate::resolve::{Env, Predicate};
 use crate::traits::Inference;
 use crate::typed::tree::{
     Body, Declaration, Expr, ExprId, ExprKind, Local, LocalId, Pattern, PatternId, PatternKind, Site,
 };
 use crate::typed::{IntType, Interner, Mutability, Ty, TyKind, Value};
-use crate::{Bump, Diagnostic, Items, Name, Span};
+use crate::{Bump, Diagnostic, FunctionId, Items, Span};
 
 struct Checker<'p, 'a> {
     items: &'p mut Items<'a>,
@@ -41,7 +44,11 @@ struct Checker<'p, 'a> {
     env: Env<'a>,
     inference: Inference<'a>,
     body: Body<'a>,
-    variables: Variables<'a>,
+    variables: variables::Variables<'a>,
+    /// The bodies around the closure that is being checked, the outermost first.
+    outer: Vec<Body<'a>>,
+    /// The closures that have been checked, each with whether it is marked `move`.
+    closures: Vec<(FunctionId, Body<'a>, bool)>,
     targets: control::Targets<'a>,
     /// What `return` gives; `None` in a constant.
     result: Option<Ty<'a>>,
@@ -49,7 +56,12 @@ struct Checker<'p, 'a> {
     resumed: Option<Ty<'a>>,
     /// Whether the code so far can never finish.
     diverges: bool,
-    pending: finish::Pending<'a>,
+    assumed: &'a [Predicate<'a>],
+    obligations: Vec<obligation::Obligation<'a>>,
+    /// The unknown type behind each `impl Trait` of the result.
+    hidden: &'a [Ty<'a>],
+    /// The `resume`s that are not known to end their arm.
+    resumes: Vec<ExprId>,
     has_errors: bool,
 }
 
@@ -61,14 +73,6 @@ enum Expect<'a> {
     Hint(Ty<'a>),
     /// The value will be converted to this type.
     Exactly(Ty<'a>),
-}
-
-/// The variables in scope.
-#[derive(Default)]
-struct Variables<'a> {
-    visible: FxHashMap<Name<'a>, LocalId>,
-    /// Each name that was declared, with the variable that it shadows.
-    shadowed: Vec<(Name<'a>, Option<LocalId>)>,
 }
 
 impl<'a> Expect<'a> {
@@ -87,12 +91,17 @@ impl<'p, 'a> Checker<'p, 'a> {
             types,
             env,
             body: Body::default(),
-            variables: Variables::default(),
+            variables: variables::Variables::default(),
+            outer: Vec::new(),
+            closures: Vec::new(),
             targets: control::Targets::default(),
             result,
             resumed: None,
             diverges: false,
-            pending: finish::Pending::default(),
+            assumed: &[],
+            obligations: Vec::new(),
+            hidden: &[],
+            resumes: Vec::new(),
             has_errors: false,
         }
     }
@@ -132,7 +141,8 @@ impl<'p, 'a> Checker<'p, 'a> {
     }
 
     fn lower(&mut self, ty: &crate::syntax::ast::Type<'a>) -> Ty<'a> {
-        self.items.lower_type(ty, self.env, Some(&mut self.inference))
+        let lowered = self.items.lower_type(ty, self.env, Some(&mut self.inference));
+        self.normalise(lowered, ty.span)
     }
 
     fn unit(&mut self, span: Span) -> ExprId {
@@ -181,22 +191,6 @@ impl<'p, 'a> Checker<'p, 'a> {
         self.push(ExprKind::Declare(declaration), self.unit_type(), self.body.patterns[pattern].span)
     }
 
-    /// Runs `inside`, and then forgets the variables that it declared.
-    fn scoped<T>(&mut self, inside: impl FnOnce(&mut Self) -> T) -> T {
-        let (mark, result) = (self.variables.shadowed.len(), inside(self));
-        for (name, before) in self.variables.shadowed.drain(mark..).rev() {
-            match before {
-                Some(local) => self.variables.visible.insert(name, local),
-                None => self.variables.visible.remove(&name),
-            };
-        }
-        result
-    }
-
-    fn bring_into_scope(&mut self, name: Name<'a>, local: LocalId) {
-        self.variables.shadowed.push((name, self.variables.visible.insert(name, local)));
-    }
-
     /// Runs code that may not run at all, and returns whether it diverges if it does.
     fn maybe<T>(&mut self, inside: impl FnOnce(&mut Self) -> T) -> (T, bool) {
         let (before, result) = (std::mem::take(&mut self.diverges), inside(self));
@@ -229,7 +223,7 @@ impl<'p, 'a> Checker<'p, 'a> {
     fn mismatch(&mut self, span: Span, expected: Ty<'a>, found: Ty<'a>, dress: impl FnOnce(Diagnostic) -> Diagnostic) {
         let (expected, found) = (self.show(expected), self.show(found));
         self.has_errors = true;
-        if !expected.traits().has_error && !found.traits().has_error {
+        if !expected.flags().has_error && !found.flags().has_error {
             self.report(dress(
                 Diagnostic::error(span, "mismatched types").label(format!("expected `{expected}`, found `{found}`")),
             ));

@@ -11,6 +11,7 @@ use super::aggregate::FieldType;
 use super::path::Meaning;
 use crate::diagnostics::{Lint, most_similar};
 use crate::resolve::{Def, Namespace};
+use crate::syntax::Mark;
 use crate::syntax::ast::{self, PatternKind as Syntax};
 use crate::typed::tree::{Local, LocalId, PatternId, PatternKind};
 use crate::typed::{Mutability, Ty, TyKind, Value};
@@ -21,9 +22,9 @@ pub(super) struct Bindings<'a> {
     /// The first of its parts.
     pub(super) start: PatternId,
     /// Every name in it. Alternatives share their variables.
-    all: FxIndexMap<Name<'a>, (LocalId, Option<Mutability>)>,
+    all: FxIndexMap<(Name<'a>, Mark), (LocalId, Option<Mutability>)>,
     /// The names in the alternatives that are being checked.
-    bound: FxIndexMap<Name<'a>, Span>,
+    bound: FxIndexMap<(Name<'a>, Mark), Span>,
 }
 
 /// What a pattern is matched against.
@@ -66,7 +67,7 @@ impl<'a> Checker<'_, 'a> {
     }
 
     pub(super) fn declare_bindings(&mut self, bindings: &Bindings<'a>) {
-        bindings.all.iter().for_each(|(&name, &(local, _))| self.bring_into_scope(name, local));
+        bindings.all.iter().for_each(|(&(name, _), &(local, _))| self.bring_into_scope(name, local));
     }
 
     pub(super) fn pattern(
@@ -75,7 +76,9 @@ impl<'a> Checker<'_, 'a> {
         subject: Subject<'a>,
         bindings: &mut Bindings<'a>,
     ) -> PatternId {
-        let subject = subject.part(self.inference.shallow(subject.ty));
+        let is_structural = !matches!(pattern.kind, Syntax::Wild | Syntax::Name(..));
+        let subject =
+            subject.part(if is_structural { self.settled(subject.ty) } else { self.inference.shallow(subject.ty) });
         let kind = match pattern.kind {
             Syntax::Wild => Some(PatternKind::Wild),
             Syntax::Or(alternatives) => Some(self.alternatives(alternatives, subject, bindings)),
@@ -149,8 +152,8 @@ impl<'a> Checker<'_, 'a> {
                         mutability: Mutability::Mutable,
                         span: ident.span,
                     });
-                    bindings.all.entry(ident.name).or_insert((local, None));
-                    bindings.bound.insert(ident.name, ident.span);
+                    bindings.all.entry(ident.name.hygienic()).or_insert((local, None));
+                    bindings.bound.insert(ident.name.hygienic(), ident.span);
                     pending.extend(inner);
                 }
                 Syntax::Range { .. } if let Some(Some(binding)) = self.rest_of(part) => {
@@ -182,14 +185,10 @@ impl<'a> Checker<'_, 'a> {
             Syntax::Path(path) => Some(path),
             Syntax::Name(binding @ ast::Binding { ident, .. }, None) if binding.is_bare() => {
                 let def = self.items.lookup(self.env.scope, Namespace::Value, ident);
-                let is_lost =
-                    self.items.lost.contains(&ident.name) && ident.name.text().starts_with(char::is_uppercase);
+                let is_lost = self.items.is_lost(ident.name) && ident.name.text().starts_with(char::is_uppercase);
                 let is_item =
                     matches!(def, Some(Def::Const(_) | Def::Variant(..))) || ident.name.text() == "Self" || is_lost;
-                is_item.then(|| ast::Path {
-                    segments: self.arena.alloc([ast::Segment { ident, args: &[] }]),
-                    span: ident.span,
-                })
+                is_item.then(|| ast::Path::of(self.arena, ident))
             }
             _ => None,
         }
@@ -207,13 +206,13 @@ impl<'a> Checker<'_, 'a> {
             self.check_binding_name(binding.ident, subject.ty)?;
         }
         let mode = binding.by_ref.or(subject.mode.filter(|_| binding.mutability == Mutability::Shared));
-        let mode = mode.or(subject.ty.is_unsized().then_some(Mutability::Shared));
+        let mode = mode.or(subject.ty.is_view().then_some(Mutability::Shared));
         let ty = match mode {
             None => subject.ty,
             Some(Mutability::Shared) => self.types.shared(subject.ty),
             Some(Mutability::Mutable) => self.intern(TyKind::Mut(subject.ty)),
         };
-        if let Some(first) = bindings.bound.insert(name, span) {
+        if let Some(first) = bindings.bound.insert(name.hygienic(), span) {
             self.report(
                 Diagnostic::error(span, format!("`{name}` is bound more than once in this pattern"))
                     .also(first, "first bound here"),
@@ -221,7 +220,8 @@ impl<'a> Checker<'_, 'a> {
             return None;
         }
         let fresh = Local { name: Some(name), ty, mutability: binding.mutability, span };
-        let (local, first_mode) = *bindings.all.entry(name).or_insert_with(|| (self.body.locals.push(fresh), mode));
+        let (local, first_mode) =
+            *bindings.all.entry(name.hygienic()).or_insert_with(|| (self.body.locals.push(fresh), mode));
         let first = self.body.locals[local];
         if !self.inference.unify(first.ty, ty) {
             let message = format!("`{name}` has different types in different alternatives");
@@ -241,7 +241,10 @@ impl<'a> Checker<'_, 'a> {
 
     /// A name that looks like a variant or a constant, but would match everything.
     fn check_binding_name(&mut self, ident: ast::Ident<'a>, ty: Ty<'a>) -> Option<()> {
-        let (name, ty) = (ident.name.text(), self.autoderef(ty).pop()?);
+        let (name, ty) = (
+            ident.name.text(),
+            std::iter::successors(Some(ty), |ty| ty.target().map(|it| self.inference.shallow(it))).last()?,
+        );
         let adt =
             if let TyKind::Adt(id, ..) = ty.kind() { Some(self.items.adt(id)).filter(|adt| adt.is_enum) } else { None };
         if let Some(adt) = adt.filter(|adt| adt.variant_named(ident.name).is_some()) {
@@ -289,7 +292,7 @@ impl<'a> Checker<'_, 'a> {
         bindings: &mut Bindings<'a>,
     ) -> PatternKind<'a> {
         let (outside, had_errors) = (bindings.bound.len(), std::mem::take(&mut self.has_errors));
-        let mut names: FxIndexMap<Name<'a>, (Span, Vec<usize>)> = FxIndexMap::default();
+        let mut names: FxIndexMap<(Name<'a>, Mark), (Span, Vec<usize>)> = FxIndexMap::default();
         let mut ids = Vec::with_capacity(alternatives.len());
         for (index, alternative) in alternatives.iter().enumerate() {
             ids.push(self.pattern(alternative, subject, bindings));
@@ -298,7 +301,7 @@ impl<'a> Checker<'_, 'a> {
                 .drain(outside..)
                 .for_each(|(name, span)| names.entry(name).or_insert((span, Vec::new())).1.push(index));
         }
-        for (name, (span, binders)) in names {
+        for (key @ (name, _), (span, binders)) in names {
             if let Some(lacking) =
                 (0..ids.len()).find(|&index| binders.get(index) != Some(&index)).filter(|_| !self.has_errors)
             {
@@ -309,7 +312,7 @@ impl<'a> Checker<'_, 'a> {
                 self.report(error.label(format!("this does not bind `{name}`")).also(span, "bound here"));
                 ids[lacking] = self.push_pattern(PatternKind::Error, subject.ty, span);
             }
-            bindings.bound.insert(name, span);
+            bindings.bound.insert(key, span);
         }
         self.has_errors |= had_errors;
         PatternKind::Or(self.arena.alloc_slice_copy(&ids))
@@ -399,7 +402,7 @@ impl<'a> Checker<'_, 'a> {
         let error =
             Diagnostic::error(path.span, format!("`{}` cannot be used in this pattern", path.last().ident.name));
         self.report(
-            error.note("a pattern can name a variant, a struct or a `const`, but no function, variable or `static`"),
+            error.note("a pattern can name a variant, a struct or a `const`, but no function, variable or `static`, nor a constant that depends on a generic parameter"),
         );
         None
     }
@@ -438,7 +441,7 @@ impl<'a> Checker<'_, 'a> {
         match (own.kind(), subject.ty.kind(), own.element().zip(subject.ty.element())) {
             _ if self.inference.is_open(subject.ty) => self.expect_pattern(subject.ty, ty, span)?,
             (TyKind::Str, TyKind::String, _) => {}
-            (_, TyKind::Array(_, length), _) if value.length() != Some(length) => {
+            (_, TyKind::Array(..), _) if subject.ty.length().is_some() && value.length() != subject.ty.length() => {
                 self.expect_pattern(subject.ty, own, span)?
             }
             (.., Some((ours, theirs))) if self.inference.unify(ours, theirs) => {}

@@ -3,16 +3,15 @@
 use super::Checker;
 use super::coerce::Chain;
 use crate::syntax::ast;
-use crate::typed::tree::{ExprId, ExprKind};
-use crate::typed::{BinaryOp, Ty, TyKind};
+use crate::typed::tree::{ExprId, ExprKind, PatternId, PatternKind, Phase};
+use crate::typed::{BinaryOp, Mutability, Ty, TyKind};
 use crate::{Diagnostic, Span};
 
 impl<'a> Checker<'_, 'a> {
     /// The type, which must be known by now. `None` after an error.
     pub(super) fn known(&mut self, ty: Ty<'a>, span: Span) -> Option<Ty<'a>> {
-        if self.inference.is_open(ty) {
-            self.settle_dispatches();
-        }
+        self.settled(ty);
+        while self.inference.is_open(ty) && self.guess() {}
         if self.inference.is_open(ty) {
             if !self.has_errors {
                 self.report(
@@ -29,9 +28,61 @@ impl<'a> Checker<'_, 'a> {
     /// Everything that a value can be looked through to, which must be known by now.
     pub(super) fn known_chain(&mut self, value: ExprId) -> Option<Chain<'a>> {
         let ty = self.ty(value);
-        let last = self.autoderef(ty).pop()?;
-        self.known(last, self.span(value))?;
-        Some(self.autoderef(ty))
+        loop {
+            let chain = self.autoderef(ty);
+            let last = chain[chain.len() - 1];
+            if self.known(last, self.span(value))? == last {
+                return Some(chain);
+            }
+        }
+    }
+
+    /// `&mut place`.
+    pub(super) fn borrow_mut(&mut self, place: ExprId, phase: Phase) -> ExprId {
+        self.make_mutable(place);
+        let ty = self.ty(place);
+        self.push(ExprKind::BorrowMut(place, phase), self.types.mutable(ty), self.span(place))
+    }
+
+    /// A place is to be changed, so each `deref` and `index` on the way to it becomes `deref_mut` or `index_mut`.
+    pub(super) fn make_mutable(&mut self, mut place: ExprId) {
+        while let Some(base) = self.body.exprs[place].kind.base() {
+            place = base;
+            let ExprKind::Call(function, args, values @ &[receiver, ..]) = self.body.exprs[base].kind else {
+                if let TyKind::Ref(_) = self.ty(base).kind() {
+                    return;
+                }
+                continue;
+            };
+            let overloads =
+                [(("Deref", "deref"), ("DerefMut", "deref_mut")), (("Index", "index"), ("IndexMut", "index_mut"))];
+            let found =
+                overloads.into_iter().find(|(shared, _)| self.items.library_method(shared.0, shared.1) == function);
+            let (Some((_, (owner, name))), ExprKind::Borrow(inner)) = (found, self.body.exprs[receiver].kind) else {
+                return;
+            };
+            self.require(self.bound(owner, args), self.span(base), None);
+            self.body.exprs[base].kind = ExprKind::Call(self.items.library_method(owner, name), args, values);
+            self.body.exprs[receiver].kind = ExprKind::BorrowMut(inner, Phase::Last);
+            for id in [base, receiver] {
+                let target = self.ty(id).children()[0];
+                self.body.exprs[id].ty = self.types.mutable(target);
+            }
+            place = inner;
+        }
+    }
+
+    /// A scrutinee is changed if one of its patterns binds a part of it by `&mut`.
+    pub(super) fn prepare_scrutinee(&mut self, scrutinee: ExprId, patterns: &[PatternId]) {
+        let mut lends = false;
+        for &pattern in patterns.iter().filter(|_| self.body.exprs[scrutinee].kind.base().is_some()) {
+            self.body.walk_pattern(pattern, &mut |part| {
+                lends |= matches!(part.kind, PatternKind::Binding(_, Some(Mutability::Mutable), _))
+            });
+        }
+        if lends {
+            self.make_mutable(scrutinee);
+        }
     }
 
     pub(super) fn deref(&mut self, operand: &ast::Expr<'a>, span: Span) -> ExprId {
@@ -54,22 +105,26 @@ impl<'a> Checker<'_, 'a> {
     pub(super) fn field(&mut self, base: &ast::Expr<'a>, ident: ast::Ident<'a>, span: Span) -> ExprId {
         let base = self.infer(base);
         let Some(chain) = self.known_chain(base) else { return self.broken(span) };
-        let owner = chain[chain.len() - 1];
-        let is_struct = matches!(owner.kind(), TyKind::Adt(id, ..) if !self.items.adt(id).is_enum);
-        let names = || is_struct.then(|| self.field_names(owner, 0, span)).into_iter().flatten();
-        let index = match owner.kind() {
-            TyKind::Tuple(fields) => ident.name.text().parse().ok().filter(|&index: &usize| index < fields.len()),
-            _ => names().find(|field| field.1 == ident.name).map(|field| field.0),
+        let names = |owner: Ty<'a>| {
+            matches!(owner.kind(), TyKind::Adt(id, ..) if !self.items.adt(id).is_enum)
+                .then(|| self.field_names(owner, 0, span))
+                .into_iter()
+                .flatten()
         };
-        let Some(index) = index else {
-            let (names, shown): (Vec<&str>, _) = (names().map(|field| field.1.text()).collect(), self.show(chain[0]));
-            let mut error = Diagnostic::error(ident.span, format!("`{shown}` has no field `{}`", ident.name));
-            if chain.iter().any(|&ty| self.own_member(ty, ident).is_some()) {
+        let index = |owner: Ty<'a>| match owner.kind() {
+            TyKind::Tuple(fields) => ident.name.text().parse().ok().filter(|&index: &usize| index < fields.len()),
+            _ => names(owner).find(|field| field.1 == ident.name).map(|field| field.0),
+        };
+        let Some((step, index)) = (0..chain.len()).find_map(|step| Some((step, index(chain[step])?))) else {
+            let names: Vec<&str> = chain.iter().flat_map(|&owner| names(owner)).map(|field| field.1.text()).collect();
+            let mut error =
+                Diagnostic::error(ident.span, format!("`{}` has no field `{}`", self.show(chain[0]), ident.name));
+            if chain.iter().any(|&ty| self.member_names(ty).contains(&ident.name.text())) {
                 error = error.suggest("it is a method: call it", Span::at(span.end), "()");
             }
             return self.fail(error.suggest_similar(ident.span, ident.name.text(), names));
         };
-        let base = self.follow(base, &chain);
+        let base = self.follow(base, &chain[..=step]);
         self.project(base, index, span)
     }
 
@@ -77,7 +132,7 @@ impl<'a> Checker<'_, 'a> {
     pub(super) fn project(&mut self, base: ExprId, index: usize, span: Span) -> ExprId {
         let owner = self.ty(base);
         let field = self.field_types(owner, 0)[index];
-        let stored = self.push(ExprKind::Field(base, index), field.boxed.unwrap_or(field.declared), span);
+        let stored = self.push(ExprKind::Field(base, 0, index), field.boxed.unwrap_or(field.declared), span);
         field.boxed.map_or(stored, |_| self.push(ExprKind::Deref(stored), field.declared, span))
     }
 
@@ -85,34 +140,50 @@ impl<'a> Checker<'_, 'a> {
         let base = self.infer(base);
         let Some(chain) = self.known_chain(base) else { return self.skip([index], span) };
         let ty = chain[chain.len() - 1];
-        if !ty.is_unsized() {
+        let (is_overloaded, any) = (
+            |ty: Ty<'a>| {
+                !ty.is_view() && ty.element().is_none() && ty.target().is_none() && ty.kind() != TyKind::String
+            },
+            self.inference.fresh(),
+        );
+        if let Some(step) = (0..chain.len())
+            .find(|&step| is_overloaded(chain[step]) && self.may_hold(self.bound("Index", &[chain[step], any])))
+        {
+            let owner = self.follow(base, &chain[..=step]);
+            self.require(self.bound("Index", &[chain[step], any]), span, None);
+            let key = self.coerced(index, any);
+            return self.overloaded_index(owner, key, span);
+        }
+        if !ty.is_view() {
             let shown = self.show(chain[0]);
             return self.fail(Diagnostic::error(span, format!("`{shown}` cannot be indexed")));
         }
-        let sequence = self.follow(base, &chain);
+        let is_own = |checker: &mut Self, key: Ty<'a>| matches!(key.kind(), TyKind::Adt(id, ..) if !crate::source::is_built_in(checker.items.adt(id).span));
         let (start, end) = match index.kind {
             ast::ExprKind::Range(range) => self.ends(range),
-            _ => match (self.check(index, super::Expect::Hint(self.usize_type())), ty.element()) {
-                (range, _) if self.is_range(range) => {
-                    let mut statements = Vec::new();
-                    let local = self.store(range, &mut statements);
-                    let [start, end] = [0, 1].map(|field| {
-                        let range = self.read(local, index.span);
-                        let end = self.project(range, field, index.span);
-                        self.coerce(end, self.usize_type())
+            _ => {
+                let key = self.check(index, super::Expect::Hint(self.usize_type()));
+                let key_type = self.ty(key);
+                let key_type = self.settled(key_type);
+                if matches!(key_type.kind(), TyKind::Adt(..) | TyKind::Param(..) | TyKind::Tuple(_)) {
+                    // A program may index a vector by a type of its own.
+                    let step = (0..chain.len()).find(|&step| {
+                        is_own(self, key_type)
+                            && chain[step].target().is_none()
+                            && self.may_hold(self.bound("Index", &[chain[step], key_type]))
                     });
-                    (Some(self.block(&statements, start, index.span)), Some(end))
+                    let owner = self.follow(base, &chain[..=step.unwrap_or(chain.len() - 1)]);
+                    return self.overloaded_index(owner, key, span);
                 }
-                (position, Some(element)) => {
-                    let position = self.coerce(position, self.usize_type());
-                    return self.push(ExprKind::Index(sequence, position), element, span);
-                }
-                (_, None) => {
+                let Some(element) = ty.element() else {
                     let error = Diagnostic::error(span, "a string cannot be indexed by a number");
                     return self.fail(error.help("use a range, `.as_bytes()[i]` or `.chars().nth(i)`"));
-                }
-            },
+                };
+                let (sequence, position) = (self.follow(base, &chain), self.coerce(key, self.usize_type()));
+                return self.push(ExprKind::Index(sequence, position), element, span);
+            }
         };
+        let sequence = self.follow(base, &chain);
         if ty.kind() != TyKind::Str || (start, end) == (None, None) {
             return self.push(ExprKind::Slice(sequence, start, end), ty, span);
         }
@@ -124,8 +195,11 @@ impl<'a> Checker<'_, 'a> {
         self.push(ExprKind::Deref(part), ty, span)
     }
 
-    fn is_range(&mut self, value: ExprId) -> bool {
-        matches!(self.ty(value).kind(), TyKind::Adt(id, ..) if id == self.items.library_adt("Range"))
+    fn overloaded_index(&mut self, owner: ExprId, key: ExprId, span: Span) -> ExprId {
+        let (args, receiver) = ([self.ty(owner), self.ty(key)], self.borrow(owner));
+        let part = self.trait_call(("Index", "index"), &args, &[receiver, key], span);
+        let ty = self.ty(part).children()[0];
+        self.push(ExprKind::Deref(part), ty, span)
     }
 
     /// The first index of a range, and the one after its last.
@@ -137,21 +211,6 @@ impl<'a> Checker<'_, 'a> {
             checker.push(ExprKind::Binary(BinaryOp::Add, last, one), ty, checker.span(last))
         };
         (start, end.map(|end| if range.is_inclusive { past(self, end) } else { end }))
-    }
-
-    /// `sequence.get(a..b)`, or `None` if the receiver is no sequence.
-    pub(super) fn checked_slice(&mut self, receiver: ExprId, range: ast::Range<'a>, span: Span) -> Option<ExprId> {
-        let chain = self.known_chain(receiver).filter(|chain| chain[chain.len() - 1].is_unsized())?;
-        let sequence = self.follow(receiver, &chain);
-        let (sequence, (start, mut end)) =
-            (self.borrow(sequence), self.ends(ast::Range { is_inclusive: false, ..range }));
-        if let Some(last) = end.filter(|_| range.is_inclusive) {
-            end = Some(self.library_call("past", &[], &[last], span));
-        }
-        let start = start.unwrap_or_else(|| self.integer(0, self.usize_type(), span));
-        let end = self.optional(end, self.usize_type(), span);
-        let name = if chain[chain.len() - 1].kind() == TyKind::Str { "get_substring" } else { "get_slice" };
-        Some(self.library_call(name, &[], &[sequence, start, end], span))
     }
 
     /// `Some(value)` or `None`.

@@ -33,15 +33,19 @@ impl<'a> Checker<'_, 'a> {
             return None;
         }
         let listed = (parts.len() - rests.len()) as u64;
-        let middle = match ty.kind() {
-            TyKind::Array(_, length) if listed > length || (rests.is_empty() && listed < length) => {
+        // An array whose length is still unknown has that of the pattern.
+        if let (TyKind::Array(_, length), []) = (ty.kind(), &rests[..]) {
+            self.inference.unify(length, self.intern(TyKind::Const(listed.into())));
+        }
+        let middle = match self.inference.resolve(ty).length() {
+            Some(length) if listed > length || (rests.is_empty() && listed < length) => {
                 self.report(Diagnostic::error(
                     span,
                     format!("this pattern has {}, but the array has {length}", counted(listed as usize, "element")),
                 ));
                 return None;
             }
-            TyKind::Array(_, length) => Some(length - listed),
+            Some(length) => Some(length - listed),
             _ => None,
         };
         let mut ids = Vec::with_capacity(parts.len());
@@ -51,9 +55,9 @@ impl<'a> Checker<'_, 'a> {
                 continue;
             };
             let is_mutable = binding.and_then(|binding| binding.by_ref).or(subject.mode) == Some(Mutability::Mutable);
-            let ty = self.intern(
-                middle.filter(|_| !is_mutable).map_or(TyKind::Slice(element), |length| TyKind::Array(element, length)),
-            );
+            let ty = middle
+                .filter(|_| !is_mutable)
+                .map_or(self.intern(TyKind::Slice(element)), |length| self.types.array(element, length));
             let kind = binding
                 .map_or(Some(PatternKind::Wild), |binding| self.binding(binding, None, subject.part(ty), bindings));
             ids.push(self.push_pattern(kind.unwrap_or(PatternKind::Error), ty, part.span));

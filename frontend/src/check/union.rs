@@ -155,13 +155,13 @@ impl<'a> Checker<'_, 'a> {
                         .enumerate()
                         .all(|(index, part)| Some(index) == rest || self.fits(part, fields[position(index)]))
             }
-            (Syntax::Slice(parts), kind) => {
+            (Syntax::Slice(parts), _) => {
                 let listed: Vec<&ast::Pattern<'a>> =
                     parts.iter().copied().filter(|part| self.rest_of(part).is_none()).collect();
                 let is_wrong_length = |length: u64| {
                     (listed.len() as u64) > length || (listed.len() == parts.len() && (listed.len() as u64) < length)
                 };
-                !matches!(kind, TyKind::Array(_, length) if is_wrong_length(length))
+                !ty.length().is_some_and(is_wrong_length)
                     && ty.element().is_some_and(|element| listed.iter().all(|part| self.fits(part, element)))
             }
             (Syntax::Struct { path, .. }, _) => {
@@ -181,7 +181,7 @@ impl<'a> Checker<'_, 'a> {
         let own = own.without_refs();
         match (value, own.kind(), ty.kind()) {
             (Value::Int(value), _, TyKind::Int(int)) if !int.bounds().contains(value) => false,
-            (_, _, TyKind::Array(_, length)) if value.length() != Some(length) => false,
+            (_, _, TyKind::Array(..)) if value.length() != ty.length() => false,
             (_, TyKind::Str, TyKind::String) => true,
             _ => self.inference.could_unify(
                 own.element().unwrap_or(own),

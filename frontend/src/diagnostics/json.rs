@@ -45,6 +45,9 @@ fn edits(source: &Source, help: &Help) -> Vec<Value> {
 fn span(source: &Source, span: Span, is_primary: bool) -> Value {
     const MOST_LINES: usize = 12;
     const LONGEST_LINE: usize = 400;
+    let source = source.file_at(span.start);
+    // A macro can make one construct of text from two files.
+    let span = Span { end: span.end.min(source.span().end), ..span };
     let (start, end) = (source.position(span.start), source.position(span.end));
     let lines = (start.line..=end.line).take(MOST_LINES).map(|line| (line, source.snippet(source.line_span(line))));
     let text = lines.take_while(|(_, text)| text.len() <= LONGEST_LINE).map(|(line, text)| {

@@ -68,6 +68,11 @@ impl Lints<'_> {
         }
     }
 
+    /// Whether an attribute allows something that is otherwise an error.
+    pub(crate) fn allows(&self, name: &str, span: Span) -> bool {
+        self.set_by(&[name], span).is_some_and(|level| level != LintLevel::Deny)
+    }
+
     /// Whether the lint can fire anywhere in `span`, and so is worth computing.
     pub(crate) fn is_wanted(&self, lint: Lint, span: Span) -> bool {
         let is_raised_inside =

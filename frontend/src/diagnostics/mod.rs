@@ -99,8 +99,9 @@ impl Diagnostic {
 
     /// Sets the remark of the primary label.
     pub(crate) fn label(mut self, text: impl Into<String>) -> Self {
-        if let Some(primary) = self.labels.first_mut() {
-            primary.text = clip(text.into());
+        match self.labels.first_mut() {
+            Some(primary) => primary.text = clip(text.into()),
+            None => self.notes.push(clip(text.into())),
         }
         self
     }
@@ -146,10 +147,11 @@ impl Diagnostic {
     }
 }
 
-/// The source with every certain fix made, if there is any.
+/// The text of the file with every certain fix made, if there is any. Its modules' files are left alone.
 pub fn apply_fixes(source: &Source, diagnostics: &[Diagnostic]) -> Option<String> {
     let fixes = diagnostics.iter().flat_map(|diagnostic| &diagnostic.helps).filter(|help| help.is_fix);
-    let mut edits: Vec<&Edit> = fixes.flat_map(|help| &help.edits).collect();
+    let mut edits: Vec<&Edit> =
+        fixes.flat_map(|help| &help.edits).filter(|edit| source.span().contains(edit.span)).collect();
     edits.sort_by_key(|edit| edit.span);
     let (mut fixed, mut done) = (String::new(), 0);
     for edit in &edits {

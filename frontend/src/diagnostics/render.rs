@@ -73,24 +73,26 @@ impl Diagnostic {
         }
         // Labels that are far apart, or on a huge line, each get an excerpt of their own.
         let position = source.position(primary.span.start);
-        group = group.element(Origin::path(source.name()).line(position.line).char_column(position.column));
+        group = group.element(
+            Origin::path(source.file_at(primary.span.start).name()).line(position.line).char_column(position.column),
+        );
         for label in &self.labels {
             let span = shown(source, label.span);
             let lines = lines_around(source, span).unwrap_or_else(|| {
-                let line = source.line_span(source.line_of(span.start));
-                let start = source.text().floor_char_boundary(span.start.saturating_sub(40).max(line.start) as usize);
-                Span {
-                    start: start as u32,
-                    end: source.text().floor_char_boundary((span.start + 60).min(line.end).max(span.start) as usize)
-                        as u32,
-                }
+                let line = source.file_at(span.start).line_span(source.line_of(span.start));
+                let boundary =
+                    |at: u32| line.start + source.snippet(line).floor_char_boundary((at - line.start) as usize) as u32;
+                Span { start: boundary(span.start.saturating_sub(40).max(line.start)), end: boundary(span.start + 60) }
             });
-            group = group.element(snippet(source, lines).path(None::<&str>).annotation(annotate(label, lines)));
+            let file = source.file_at(span.start).name();
+            let path = (file != source.file_at(primary.span.start).name()).then_some(file);
+            group = group.element(snippet(source, lines).path(path).annotation(annotate(label, lines)));
         }
         group
     }
 
     fn render_short(&self, source: &Source) -> String {
+        let source = self.labels.first().map_or(source, |label| source.file_at(label.span.start));
         let position = self.labels.first().map(|label| source.position(label.span.start));
         let position = position.map_or(String::new(), |position| format!(":{}:{}", position.line, position.column));
         let code = self.code.map_or(String::new(), |code| format!("[{code}]"));
@@ -106,16 +108,20 @@ impl Diagnostic {
 }
 
 fn snippet<'a, T: Clone>(source: &'a Source, lines: Span) -> Snippet<'a, T> {
-    Snippet::source(source.snippet(lines)).line_start(source.line_of(lines.start)).path(source.name())
+    Snippet::source(source.snippet(lines))
+        .line_start(source.line_of(lines.start))
+        .path(source.file_at(lines.start).name())
 }
 
 fn shown(source: &Source, span: Span) -> Span {
-    let first = source.line_of(span.start);
-    if source.line_of(span.end) - first < MOST_LINES { span } else { span.to(source.line_span(first)) }
+    let (source, first) = (source.file_at(span.start), source.line_of(span.start));
+    let is_short = source.span().contains(span) && source.line_of(span.end) - first < MOST_LINES;
+    if is_short { span } else { span.to(source.line_span(first)) }
 }
 
 /// The whole lines that hold the span, unless they are too many or too long to show.
 fn lines_around(source: &Source, span: Span) -> Option<Span> {
+    let source = Some(source.file_at(span.start)).filter(|file| file.span().contains(span))?;
     let (first, last) = (source.line_of(span.start), source.line_of(span.end));
     let is_short = |line: usize| source.line_span(line).range().len() <= LONGEST_LINE as usize;
     (last - first < 20 * MOST_LINES && (first..=last).all(is_short))

@@ -31,11 +31,13 @@ bitflags::bitflags! {
         const VIEW = 4;
         /// A `&mut [T]` or a `&mut str`.
         const MUTABLE_VIEW = 8;
+/// The guard of a `RefCell`.
+const GUARD = 16;
     }
 }
 
 #[derive(Default)]
-pub(super) struct Contents<'a> {
+pub(crate) struct Contents<'a> {
     holds: FxHashMap<Ty<'a>, Holds>,
     /// The number of slots, and whether one stands for several.
     slots: FxHashMap<Ty<'a>, (usize, bool)>,
@@ -46,7 +48,11 @@ pub(super) struct Contents<'a> {
 fn parts<'a>(items: &Items<'a>, ty: Ty<'a>) -> Vec<Ty<'a>> {
     match ty.kind() {
         _ if ty.is_too_large() => Vec::new(),
-        TyKind::Adt(..) => (0..items.variant_count(ty)).flat_map(|variant| items.field_types(ty, variant)).collect(),
+        TyKind::Array(element, _) => vec![element],
+        TyKind::Projection(..) | TyKind::Opaque(..) => Vec::new(),
+        TyKind::Adt(..) | TyKind::Closure(..) | TyKind::Dyn(..) | TyKind::Function(..) => {
+            (0..items.variant_count(ty)).flat_map(|variant| items.field_types(ty, variant)).collect()
+        }
         _ => ty.children().to_vec(),
     }
 }
@@ -78,12 +84,17 @@ impl<'a> Contents<'a> {
             for (ty, parts) in all.iter().rev() {
                 let inside: Holds = parts.iter().filter_map(|part| self.holds.get(part).copied()).collect();
                 let holds = match ty.kind() {
-                    TyKind::Ref(target) if target.is_unsized() => (inside - Holds::OWN_POINTER) | Holds::VIEW,
+                    TyKind::Ref(target) if target.is_view() => (inside - Holds::OWN_POINTER) | Holds::VIEW,
                     TyKind::Ref(_) => inside - Holds::OWN_POINTER,
-                    TyKind::Mut(target) if target.is_unsized() => {
+                    TyKind::Mut(target) if target.is_view() => {
                         inside | Holds::POINTER | Holds::OWN_POINTER | Holds::MUTABLE_VIEW
                     }
-                    TyKind::Mut(_) => inside | Holds::POINTER | Holds::OWN_POINTER,
+                    TyKind::Mut(_) => (inside - Holds::GUARD) | Holds::POINTER | Holds::OWN_POINTER,
+                    TyKind::Adt(id, name, _)
+                        if name.text().ends_with("Guard") && crate::is_built_in(items.adt(id).span) =>
+                    {
+                        inside | Holds::GUARD
+                    }
                     _ => inside,
                 };
                 is_unsettled |= self.holds.insert(*ty, holds).unwrap_or_default() != holds;
@@ -92,10 +103,18 @@ impl<'a> Contents<'a> {
         self.holds[&ty]
     }
 
+    pub(crate) fn has_pointer(&mut self, items: &Items<'a>, ty: Ty<'a>) -> bool {
+        self.holds(items, ty).contains(Holds::POINTER)
+    }
+
+    pub(crate) fn has_guard(&mut self, items: &Items<'a>, ty: Ty<'a>) -> bool {
+        self.holds(items, ty).contains(Holds::GUARD)
+    }
+
     /// Whether a value can hold a view of a buffer that has these elements.
     pub(super) fn can_view(&mut self, items: &Items<'a>, ty: Ty<'a>, element: Ty<'a>) -> bool {
         let views = |ty: Ty<'a>| match ty.kind() {
-            TyKind::Ref(target) if target.is_unsized() => {
+            TyKind::Ref(target) if target.is_view() => {
                 element_of(items, target).without_refs() == element.without_refs()
             }
             _ => false,
@@ -119,10 +138,11 @@ impl<'a> Contents<'a> {
             return known;
         }
         let inside = parts(items, ty);
-        let is_recursive = matches!(ty.kind(), TyKind::Adt(..))
-            && reachable(items, ty, |ty| self.holds.get(&ty).is_some_and(|it| it.contains(Holds::POINTER)))
-                .iter()
-                .any(|(_, parts)| parts.contains(&ty));
+        let is_recursive =
+            matches!(ty.kind(), TyKind::Adt(..) | TyKind::Closure(..) | TyKind::Dyn(..) | TyKind::Function(..))
+                && reachable(items, ty, |ty| self.holds.get(&ty).is_some_and(|it| it.contains(Holds::POINTER)))
+                    .iter()
+                    .any(|(_, parts)| parts.contains(&ty));
         let shape = if is_recursive {
             (1, true)
         } else {
@@ -188,7 +208,7 @@ impl<'a> Contents<'a> {
     /// For each slot of `generic` with its parameters replaced by `args`: the parameter that it comes from and its
     /// position in that, if it comes from one.
     pub(super) fn provenance(&mut self, items: &Items<'a>, generic: Ty<'a>, args: &[Ty<'a>], into: &mut Vec<Source>) {
-        let ty = items.types.substitute(generic, args);
+        let ty = items.normalised(items.types.substitute(generic, args));
         match (generic.kind(), self.shape(items, ty)) {
             (_, (0, _)) => {}
             (TyKind::Param(param, _), (count, _)) => into.extend((0..count).map(|slot| Source::Param(param, slot))),

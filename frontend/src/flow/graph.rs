@@ -36,11 +36,14 @@ index_vec::define_index_type! {
 }
 
 /// The code of a function.
+#[derive(Clone)]
 pub struct Graph<'a> {
     /// The tree that it was made from, which has the patterns.
     pub body: Rc<Body<'a>>,
     /// The tree's variables, and then the temporaries.
     pub variables: IndexVec<LocalId, Variable<'a>>,
+    /// The variables that receive the arguments.
+    pub params: Vec<LocalId>,
     /// The variable that holds the result.
     pub result: LocalId,
     /// The first is the entry.
@@ -84,7 +87,7 @@ pub enum Role {
 }
 
 /// Statements, and where to go after them.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Block<'a> {
     /// What it does.
     pub statements: Vec<Statement<'a>>,
@@ -162,7 +165,7 @@ pub enum Computation {
     Unary(UnaryOp),
     /// Checked arithmetic, or a bitwise operation.
     Binary(BinaryOp),
-    /// A comparison of two values of one type.
+    /// A comparison of two scalars of one type.
     Compare(CompareOp),
     /// `as`
     Cast,
@@ -270,7 +273,7 @@ pub enum Exit<'a> {
 }
 
 /// A `match`, or a `let` with its one pattern.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Selection<'a> {
     /// The expression that has the patterns.
     pub site: ExprId,
@@ -286,7 +289,7 @@ pub struct Selection<'a> {
 }
 
 /// An arm.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Case<'a> {
     /// Its guard.
     pub guard: Option<Guard<'a>>,
@@ -310,7 +313,7 @@ pub struct Guard<'a> {
 }
 
 /// The effect arms of one `match`.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Handling<'a> {
     /// The `match`.
     pub span: Span,
@@ -341,6 +344,19 @@ pub struct Handler<'a> {
 impl Graph<'_> {
     /// Where the function starts.
     pub const ENTRY: BlockId = BlockId::from_raw_unchecked(0);
+
+    /// Whether a variable has its value from where it is declared to the end of its scope: nothing takes it.
+    pub fn is_kept_to_its_end(&self, variable: LocalId) -> bool {
+        let is_taken = |place: Place<'_>| place.variable == variable && !place.ty.is_scalar();
+        let takes = |operand: &Operand<'_>| matches!(*operand, Operand::Value(place) if is_taken(place));
+        !self.blocks.iter().flat_map(|block| &block.statements).any(|statement| match statement.op {
+            Op::Compute(_, _, operands) => operands.iter().any(takes),
+            Op::Store(_, value) => takes(&value),
+            Op::Bind(bindings) => bindings.iter().any(|binding| binding.mode.is_none() && is_taken(binding.place)),
+            Op::Declare(declared) => declared == variable,
+            _ => false,
+        })
+    }
 }
 
 impl<'a> Operand<'a> {

@@ -3,6 +3,7 @@
 //! A typed body is lowered once, to a [`Graph`]. The checks read that graph, and so does the code generator, so the
 //! two cannot disagree about what happens when.
 
+mod capture;
 mod contents;
 mod graph;
 mod instances;
@@ -10,8 +11,9 @@ mod loans;
 mod lower;
 mod mutability;
 
+pub(crate) use capture::Closures;
 pub use graph::*;
 pub(crate) use instances::{Graphs, Instances};
 pub use instances::{Instance, InstanceId};
-pub(crate) use lower::lower;
+
 pub(crate) use mutability::check_mutability;

@@ -7,6 +7,7 @@ use crate::{Source, Span};
 
 /// Adds `pattern => todo!()` for each pattern at the end of the `match` at `whole`.
 pub(super) fn add_arms(source: &Source, whole: Span, ending: Ending, patterns: &[String]) -> Help {
+    let source = source.file_at(whole.start);
     let arms: Vec<String> = patterns.iter().map(|pattern| format!("{pattern} => todo!()")).collect();
     let insert = |at: u32, text: String| Edit { span: Span::at(at), text };
     let close = ending.close.start;
@@ -41,6 +42,7 @@ pub(super) fn add_arms(source: &Source, whole: Span, ending: Ending, patterns: &
 
 /// Adds a clause after `last` for each list of parameter patterns.
 pub(super) fn add_clauses(source: &Source, last: &ast::Function<'_>, patterns: &[Vec<String>]) -> Help {
+    let source = source.file_at(last.span.start);
     let (newline, indent) = (line_end(source, last.span.end), indentation(source, last.span.start));
     let opening = last.params.first().map_or(last.head.end - 1, |first| first.pattern.span.start);
     let opening = source.snippet(Span { start: last.head.start, end: opening }).trim_end();
@@ -66,7 +68,7 @@ pub(super) fn add_clauses(source: &Source, last: &ast::Function<'_>, patterns: &
 /// The line end of the line before `offset`, or else of its own.
 fn line_end(source: &Source, offset: u32) -> &str {
     let line = source.line_span(source.line_of(offset).saturating_sub(1).max(1));
-    let rest = &source.text()[line.end as usize..];
+    let rest = source.snippet(Span { start: line.end, ..source.span() });
     ["\r\n", "\r"].into_iter().find(|end| rest.starts_with(end)).unwrap_or("\n")
 }
 

@@ -182,6 +182,13 @@ impl<'p, 'a: 'p> Lowering<'p, 'a> {
                 rest: rest.map(|rest| &self.all(&[rest])[0]),
                 suffix: self.all(suffix),
             },
+            PatternKind::Range(lo, hi, is_inclusive)
+                if let TyKind::Int(int) = ty.kind()
+                    && int.is_wide() =>
+            {
+                crate::typed::wide_range(ty, lo, hi, is_inclusive)
+                    .map_or(Pattern::Any, |(first, last)| super::wide::range(int, first, last, self.arena))
+            }
             PatternKind::Range(lo, hi, is_inclusive) => Pattern::Range(range_keys(ty, lo, hi, is_inclusive)),
             PatternKind::Constant(value) => self.constant(value, ty),
         }
@@ -195,6 +202,13 @@ impl<'p, 'a: 'p> Lowering<'p, 'a> {
             _ if let Some(target) = ty.target() => {
                 Pattern::Variant(0, self.arena.alloc([(0, self.constant(value, target))]))
             }
+            (Value::Int(value), _)
+                if let TyKind::Int(int) = ty.kind()
+                    && int.is_wide() =>
+            {
+                super::wide::range(int, value, value, self.arena)
+            }
+            (_, Shape::Opaque) => Pattern::Any,
             (Value::Text(text), Shape::Text) => Pattern::Text(text.as_bytes()),
             (_, Shape::Text) => Pattern::Text(self.arena.alloc_slice_fill_iter(
                 elements().map(|byte| if let Value::Int(byte) = byte { byte as u8 } else { 0 }),

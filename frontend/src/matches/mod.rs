@@ -6,6 +6,7 @@ mod fix;
 mod lower;
 mod report;
 mod types;
+mod wide;
 
 pub use lower::{Binders, Lowered};
 pub(crate) use report::{check, is_exhaustive};

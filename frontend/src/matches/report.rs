@@ -91,10 +91,10 @@ fn lower<'p, 'a: 'p>(
     rows: &[(PatternId, bool)],
     arena: &'p Bump,
 ) -> Option<(Lowered<'p, 'a>, Vec<Arm<'p>>)> {
-    let mut is_sound = !ty.traits().has_error;
+    let mut is_sound = !ty.flags().has_error;
     for row in rows {
         body.walk_pattern(row.0, &mut |pattern| {
-            is_sound &= !matches!(pattern.kind, PatternKind::Error) && !pattern.ty.traits().has_error
+            is_sound &= !matches!(pattern.kind, PatternKind::Error) && !pattern.ty.flags().has_error
         });
     }
     let ids: Vec<PatternId> = rows.iter().map(|row| row.0).collect();
@@ -235,6 +235,13 @@ impl<'p, 'a: 'p> Judge<'_, 'p, 'a> {
         let patterns = if is_listed { &missing.patterns[..] } else { &[Pattern::Any] };
         let source = self.items.source;
         error.helps.push(match origin {
+            // No edit is sure to be right for every use of a macro.
+            MatchOrigin::Written(ending) if ending.is_expanded => {
+                return error.help("add the missing arms to the macro");
+            }
+            MatchOrigin::Clauses(&[.., last]) if last.is_expanded => {
+                return error.help("add the missing clauses to the macro");
+            }
             MatchOrigin::Written(ending) => fix::add_arms(
                 source,
                 self.whole,

@@ -58,18 +58,21 @@ impl<'a> Types for PatternTypes<'_, 'a> {
             None
         };
         match ty.kind() {
+            _ if ty.is_wide() => Shape::Product,
             TyKind::Int(_) if rules == Some(Rules::OpenIntegers) => {
                 scalar_of(ty).map_or(Shape::Opaque, |scalar| Shape::Scalar(scalar.with_extent(Extent::Open)))
             }
             TyKind::Bool => Shape::Sum(2),
             TyKind::Str | TyKind::String => Shape::Text,
             TyKind::Adt(id, ..) if !self.items.adt(id).is_enum => Shape::Product,
-            TyKind::Adt(..) | TyKind::Union(_) | TyKind::Never => Shape::Sum(self.items.variant_count(ty)),
+            TyKind::Dyn(..) | TyKind::Function(..) | TyKind::Adt(..) | TyKind::Union(_) | TyKind::Never => {
+                Shape::Sum(self.items.variant_count(ty))
+            }
             TyKind::Tuple(_) => Shape::Product,
             // In compiled code a `&T` is the `T` itself.
             TyKind::Ref(_) if rules.is_none() => Shape::Product,
             TyKind::Ref(_) | TyKind::Mut(_) | TyKind::Box(_) => Shape::Pointer,
-            TyKind::Array(_, length) => Shape::Array(length),
+            TyKind::Array(..) => ty.length().map_or(Shape::Slice, Shape::Array),
             TyKind::Slice(byte) | TyKind::Vec(byte)
                 if self.purpose == Purpose::CodeWithByteStrings && byte.kind() == TyKind::Int(IntType::U8) =>
             {
@@ -81,6 +84,9 @@ impl<'a> Types for PatternTypes<'_, 'a> {
     }
 
     fn fields(&self, ty: Ty<'a>, variant: usize) -> Vec<Ty<'a>> {
+        if let TyKind::Int(int) = ty.kind() {
+            return super::wide::halves(int).map(|half| self.items.types.int(half)).into();
+        }
         ty.target().or(ty.element()).map_or_else(|| self.items.field_types(ty, variant), |inner| vec![inner])
     }
 
@@ -113,6 +119,7 @@ impl<'a> Types for PatternTypes<'_, 'a> {
         let (path, joined) = (self.variant_path(ty, variant), fields.join(", "));
         match ty.kind() {
             TyKind::Bool => self.key_name(ty, variant as Key),
+            TyKind::Int(int) => super::wide::written(int, fields),
             TyKind::Tuple([_]) => format!("({joined},)"),
             TyKind::Tuple(_) => format!("({joined})"),
             TyKind::Union(members) => self.write_member(members[variant], &joined),
@@ -139,6 +146,7 @@ impl<'a> Types for PatternTypes<'_, 'a> {
         match ty.kind() {
             TyKind::Adt(id, ..) => Some(self.items.adt(id).variants[variant].fields[index].name.to_string()),
             TyKind::Tuple(_) | TyKind::Union(_) => Some(index.to_string()),
+            TyKind::Int(_) => Some(["high", "low"][index].to_owned()),
             _ => None,
         }
     }

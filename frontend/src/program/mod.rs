@@ -1,88 +1,136 @@
-//! A whole program, and the queries that run the stages on its parts as they are needed.
+//! A whole program, whose parts are checked as they are needed.
+
+mod code;
 
 use std::ops::{Deref, DerefMut};
 use std::rc::Rc;
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use code::Code;
+use rustc_hash::FxHashSet;
 
-use crate::check::{Reach, fold};
-use crate::flow::{self, Graph, Instance, InstanceId, Instances};
-use crate::resolve::Queries;
+use crate::flow::{Graphs, Instance, InstanceId, Instances};
+use crate::resolve::{Bound, Predicate, Queries};
 use crate::source::is_built_in;
+use crate::traits::{Inference, Solver};
+use crate::typed::Ty;
 use crate::typed::tree::Body;
-use crate::typed::{Ty, TyKind};
-use crate::{Bump, Diagnostic, FunctionId, FunctionKind, Items, Options, Source, Span, matches};
+use crate::{Bump, Diagnostic, FunctionId, FunctionKind, Items, Options, Source, Span};
 
 /// The user's items and the library's, with their code.
 pub struct Program<'a> {
     items: Items<'a>,
-    code: Code<'a>,
+    code: Rc<Code<'a>>,
     instances: Instances<'a>,
-}
-
-/// Each function that has been checked, with its graph unless it has errors or no body.
-#[derive(Default)]
-struct Code<'a>(FxHashMap<FunctionId, Option<Rc<Graph<'a>>>>);
-
-impl<'a> flow::Graphs<'a> for Code<'a> {
-    fn graph(&mut self, items: &mut Items<'a>, function: FunctionId) -> Option<Rc<Graph<'a>>> {
-        self.0.entry(function).or_insert_with(|| compile(items, function).map(Rc::new)).clone()
-    }
-}
-
-fn compile<'a>(items: &mut Items<'a>, function: FunctionId) -> Option<Graph<'a>> {
-    let (mut body, has_errors) = items.check_function(function)?;
-    let is_users = !is_built_in(items.function(function).span);
-    if is_users {
-        matches::check(items, &body);
-    }
-    if has_errors {
-        return None;
-    }
-    fold(items, &mut body, Reach::Literals);
-    let graph = flow::lower(items, &Rc::new(body));
-    if is_users {
-        items.diagnostics.extend(flow::check_mutability(&graph));
-    }
-    Some(graph)
 }
 
 impl<'a> Program<'a> {
     /// Checks everything that the user wrote.
     pub(crate) fn check(arena: &'a Bump, source: &'a Source, options: &Options) -> Self {
-        let queries = Queries { evaluate: Items::evaluate, is_exhaustive: matches::is_exhaustive };
-        let items = Items::collect(arena, source, options, queries);
-        let mut program = Self { items, code: Code::default(), instances: Instances::default() };
+        let code = Rc::new(Code::default());
+        let mut program =
+            Self { items: Items::collect(arena, source, options, code.clone()), code, instances: Instances::default() };
         program.items.complete_declarations();
-        let functions: Vec<FunctionId> =
-            program.functions().filter(|&id| !is_built_in(program.function(id).span)).collect();
-        for &id in &functions {
+        program.items.check_impls();
+        let is_written = |&id: &FunctionId| {
+            !is_built_in(program.function(id).span) && program.function(id).kind != FunctionKind::Closure
+        };
+        let (constants, functions): (Vec<FunctionId>, Vec<FunctionId>) =
+            program.functions().filter(is_written).partition(|&id| program.function(id).is_constant());
+        for &id in constants.iter().filter(|&&id| !program.function(id).is_generic()).collect::<Vec<_>>() {
+            program.code.constant(&mut program.items, id, &[]);
+        }
+        for &id in constants.iter().chain(&functions) {
             program.items.signature(id);
             program.body(id);
         }
-        let (generic, plain): (Vec<FunctionId>, _) =
+        let (generic, plain): (Vec<FunctionId>, Vec<FunctionId>) =
             functions.into_iter().partition(|&id| program.function(id).is_generic());
+        plain.iter().for_each(|&id| program.add_exit_status(id));
         program.instantiate_as_declared(&plain);
         let used: FxHashSet<FunctionId> = program.instances.all.iter().map(|instance| instance.function).collect();
-        program.instantiate_as_declared(&generic.into_iter().filter(|id| !used.contains(id)).collect::<Vec<_>>());
+        program.instantiate_as_declared(
+            &generic
+                .into_iter()
+                .filter(|id| !used.contains(id) && program.function(*id).kind == FunctionKind::Code)
+                .collect::<Vec<_>>(),
+        );
         program
+    }
+
+    /// What becomes of the result of `main`, or of a test, may print a `dyn`. All such code must be known before any is compiled.
+    fn add_exit_status(&mut self, id: FunctionId) {
+        if (self.top_level_function("main") == Some(id) || self.function(id).test().is_some())
+            && let Some(result) = self.termination(id)
+        {
+            let (function, span) = (self.library_function("exit_status"), self.function(id).span);
+            self.instances.add(&mut self.items, function, &[result], span);
+        }
+    }
+
+    /// The type of a function's result, if it can be `main` or a test.
+    pub fn termination(&mut self, id: FunctionId) -> Option<Ty<'a>> {
+        let signature = self.items.signature(id);
+        let result = self.items.normalise(signature.result);
+        let bound = Bound { id: self.library_trait("Termination"), args: self.types.list(&[result]) };
+        let mut inference = Inference::new(self.types.clone());
+        let is_fit = signature.params.is_empty()
+            && !self.function(id).is_generic()
+            && Solver::new(&mut self.items, &mut inference, &[]).may_hold([Predicate::Holds(bound)]);
+        is_fit.then_some(result)
     }
 
     fn instantiate_as_declared(&mut self, functions: &[FunctionId]) {
         for &id in functions {
-            let (generics, span) = (self.function(id).env.generics, self.function(id).span);
-            let param = |(generic, index): (&crate::syntax::ast::Generic<'a>, u32)| {
-                self.types.intern(TyKind::Param(index, generic.name.name))
-            };
-            let args: Vec<Ty<'a>> = generics.iter().zip(0..).map(param).collect();
-            self.instances.add(&mut self.items, id, &args, span);
+            let (args, span) = (self.identity(self.function(id).env.generics), self.function(id).span);
+            self.instances.add_resolved(&mut self.items, id, args, span, false);
         }
-        self.instances.complete(&mut self.items, &mut self.code);
+        self.instances.complete(&mut self.items, &*self.code);
+    }
+
+    /// Whether a value of this type holds a `&mut`, at any depth.
+    pub fn has_pointer(&mut self, ty: Ty<'a>) -> bool {
+        self.instances.contents.has_pointer(&self.items, ty)
+    }
+
+    /// Whether it holds the guard of a `RefCell`, so that a program can tell how long it lives.
+    pub fn has_guard(&mut self, ty: Ty<'a>) -> bool {
+        self.instances.contents.has_guard(&self.items, ty)
+    }
+
+    /// Whether a clone of it is a copy: it holds no cell, and nothing with a `Clone` of the program's.
+    pub fn has_lazy_clone(&mut self, ty: Ty<'a>) -> bool {
+        self.items.is_cloned_by_copying(ty)
+    }
+
+    /// Checks all of the library, and returns what is wrong with it, each with the function that it is in.
+    pub fn check_library(&mut self) -> Vec<(String, Diagnostic)> {
+        self.items.read_library();
+        let mut errors: Vec<(String, Diagnostic)> =
+            self.items.diagnostics.drain(..).map(|error| (String::new(), error)).collect();
+        for id in self.impls.indices() {
+            let header = self.items.header(id);
+            if let (Some(bound), None) = (header.bound, self.impls[id].declares) {
+                self.items.check_members(id, bound);
+            }
+            errors
+                .extend(self.items.diagnostics.drain(..).map(|error| (format!("impl for {}", header.self_ty), error)));
+        }
+        for id in self.functions() {
+            self.items.signature(id);
+            self.body(id);
+            let name = format!(
+                "{}::{}",
+                self.function(id).env.self_ty.map_or(String::new(), |ty| ty.to_string()),
+                self.function(id).name
+            );
+            errors.extend(self.items.diagnostics.drain(..).map(|error| (name.clone(), error)));
+        }
+        errors
     }
 
     /// The typed code of a function, if it has any.
     pub fn body(&mut self, id: FunctionId) -> Option<Rc<Body<'a>>> {
-        flow::Graphs::graph(&mut self.code, &mut self.items, id).map(|graph| graph.body.clone())
+        self.code.graph(&mut self.items, id, &[]).map(|graph| graph.body.clone())
     }
 
     /// A function with these type arguments, checked, with all that it calls. `origin` is the code that needs it.
@@ -93,7 +141,7 @@ impl<'a> Program<'a> {
         origin: Span,
     ) -> Result<InstanceId, Box<Diagnostic>> {
         let (before, id) = (self.items.diagnostics.len(), self.instances.add(&mut self.items, function, args, origin));
-        self.instances.complete(&mut self.items, &mut self.code);
+        self.instances.complete(&mut self.items, &*self.code);
         self.items.diagnostics.get(before).map_or(Ok(id), |error| Err(error.clone().into()))
     }
 
@@ -102,10 +150,22 @@ impl<'a> Program<'a> {
         &self.instances.all[id]
     }
 
-    /// The functions and methods that the user wrote.
+    /// A function's name, after those of the modules that it is in.
+    pub fn path_of(&self, id: FunctionId) -> String {
+        let function = self.function(id);
+        let scopes = std::iter::successors(Some(function.env.scope), |&scope| self.parsed.scopes[scope].outer);
+        let modules = scopes.filter_map(|scope| self.parsed.scopes[scope].module).filter(|name| !name.is_empty());
+        modules.fold(function.name.to_string(), |path, module| format!("{module}::{path}"))
+    }
+
+    /// The functions, methods and closures that the user wrote.
     pub fn user_functions(&self) -> impl Iterator<Item = FunctionId> {
-        self.functions()
-            .filter(|&id| self.function(id).kind == FunctionKind::Code && self.function(id).library_name().is_none())
+        self.functions().filter(|&id| {
+            let function = self.function(id);
+            matches!(function.kind, FunctionKind::Code | FunctionKind::Closure)
+                && function.library_name().is_none()
+                && !function.is_constant()
+        })
     }
 }
 

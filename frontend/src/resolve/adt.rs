@@ -1,8 +1,8 @@
-//! Structs and enums: their fields, discriminants and sizes, and whether they have values.
+//! Structs and enums: their fields and discriminants.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{AdtId, Env, Items, Lazy, Use};
+use super::{AdtId, Env, Items, Lazy};
 use crate::source::is_built_in;
 use crate::syntax::ast::{self, ScopeId, VariantStyle};
 use crate::typed::{Ty, TyKind};
@@ -19,10 +19,12 @@ pub struct Adt<'a> {
     /// Its variants.
     pub variants: Vec<Variant<'a>>,
     pub(crate) syntax: &'a ast::Adt<'a>,
-    scope: ScopeId,
+    pub(super) scope: ScopeId,
     by_name: FxHashMap<Name<'a>, usize>,
     fields: Lazy<()>,
     discriminants: Lazy<()>,
+    /// While the discriminants are being worked out, how many have been.
+    settled: usize,
 }
 
 /// A variant of an enum, or the body of a struct.
@@ -50,13 +52,6 @@ pub struct Field<'a> {
     /// Whether that is a box around the declared type. A `&T` is stored as a `T`, so a type that refers to
     /// itself needs one.
     pub is_indirect: bool,
-}
-
-/// An upper bound on what a value takes.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Size {
-    bytes: u64,
-    fields: u64,
 }
 
 /// A field on the way from a type to a part of it.
@@ -95,11 +90,18 @@ impl<'a> Adt<'a> {
             by_name,
             fields: Lazy::Waiting,
             discriminants: Lazy::Waiting,
+            settled: 0,
         }
     }
 
     pub(crate) fn variant_named(&self, name: Name<'a>) -> Option<usize> {
         self.by_name.get(&name).copied()
+    }
+
+    /// A variant's discriminant, unless that is still being worked out.
+    pub(crate) fn discriminant(&self, variant: usize) -> Option<i128> {
+        (!matches!(self.discriminants, Lazy::InProgress) || variant < self.settled)
+            .then_some(self.variants[variant].discriminant)
     }
 
     /// Whether it is an enum without fields, which `as` can turn into an integer.
@@ -109,22 +111,9 @@ impl<'a> Adt<'a> {
 }
 
 impl<'a> Items<'a> {
-    pub(super) fn complete_adts(&mut self) {
-        for id in self.adts.indices() {
-            self.complete_fields(id);
-            self.complete_discriminants(id);
-        }
-    }
-
     /// A struct or enum with its own parameters as arguments.
     fn generic_type(&self, id: AdtId) -> Ty<'a> {
-        let params = self.adts[id]
-            .syntax
-            .generics
-            .iter()
-            .zip(0..)
-            .map(|(generic, index)| self.types.intern(TyKind::Param(index, generic.name.name)));
-        self.types.intern(TyKind::Adt(id, self.adts[id].name, self.types.list(&params.collect::<Vec<_>>())))
+        self.types.intern(TyKind::Adt(id, self.adts[id].name, self.identity(self.adts[id].syntax.generics)))
     }
 
     pub(crate) fn complete_fields(&mut self, id: AdtId) {
@@ -141,13 +130,13 @@ impl<'a> Items<'a> {
             |items| &mut items.adts[id].fields,
             |items| {
                 let env = Env {
-                    scope: items.adts[id].scope,
                     generics: syntax.generics,
                     self_ty: Some(items.generic_type(id)),
+                    ..Env::of(items.adts[id].scope)
                 };
                 for (index, variant) in syntax.variants.iter().enumerate() {
                     let field = |field: &ast::Field<'a>| {
-                        let ty = items.lower_declared(field.ty, env, Use::Field);
+                        let ty = items.lower_declared(field.ty, env);
                         Field { name: field.name.name, ty, is_indirect: false }
                     };
                     items.adts[id].variants[index].fields = variant.fields.iter().map(field).collect();
@@ -182,7 +171,7 @@ impl<'a> Items<'a> {
             if shared.is_some() && !field.is_indirect {
                 let ty = self.types.intern(TyKind::Box(field.ty));
                 self.adts[adt].variants[variant].fields[index] = Field { ty, is_indirect: true, ..field };
-            } else if shared.is_none() && !field.ty.traits().has_error {
+            } else if shared.is_none() && !field.ty.flags().has_error {
                 let problem = if is_endless {
                     "nests other types too deeply, or without end"
                 } else {
@@ -215,7 +204,9 @@ impl<'a> Items<'a> {
 
     pub(crate) fn complete_discriminants(&mut self, id: AdtId) {
         let (syntax, env) = (self.adts[id].syntax, Env::of(self.adts[id].scope));
-        if syntax.variants.iter().all(|variant| variant.discriminant.is_none()) {
+        if !matches!(self.adts[id].discriminants, Lazy::Waiting)
+            || syntax.variants.iter().all(|variant| variant.discriminant.is_none())
+        {
             return;
         }
         self.force(
@@ -233,108 +224,15 @@ impl<'a> Items<'a> {
                         ));
                     }
                     items.adts[id].variants[index].discriminant = value.unwrap_or(next);
-                    next = value.unwrap_or(next) + 1;
+                    (next, items.adts[id].settled) = (value.unwrap_or(next).wrapping_add(1), index + 1);
                 }
             },
         );
     }
 
-    /// Whether any fields make a valid value. The library's iterators trust theirs, so they must not be made up.
+    /// Whether any fields make a valid value. The library trusts its private ones, so they must not be made up.
     pub fn is_plain_data(&self, id: AdtId) -> bool {
-        self.adts[id].syntax.variants.iter().flat_map(|variant| variant.fields).all(|field| field.is_public)
-    }
-
-    /// How many variants a value of this type can be: one for a tuple or a struct.
-    pub fn variant_count(&self, ty: Ty<'a>) -> usize {
-        match ty.kind() {
-            TyKind::Adt(id, ..) => self.adts[id].variants.len(),
-            TyKind::Union(members) => members.len(),
-            TyKind::Never => 0,
-            _ => 1,
-        }
-    }
-
-    /// The fields of a tuple, a struct or a variant, as they are stored. Each member of a union is a variant
-    /// with one field.
-    pub fn field_types(&self, ty: Ty<'a>, variant: usize) -> Vec<Ty<'a>> {
-        match ty.kind() {
-            TyKind::Adt(id, _, args) => self.adts[id].variants[variant]
-                .fields
-                .iter()
-                .map(|field| self.types.substitute(field.ty, args))
-                .collect(),
-            TyKind::Union(members) => vec![members[variant]],
-            TyKind::Tuple(fields) => fields.to_vec(),
-            _ => Vec::new(),
-        }
-    }
-
-    /// Whether any value has this variant. As in Rust, a reference or a box always counts as a value.
-    pub fn is_variant_inhabited(&self, ty: Ty<'a>, variant: usize) -> bool {
-        self.field_types(ty, variant).into_iter().all(|field| self.is_inhabited(field))
-    }
-
-    pub(crate) fn is_inhabited(&self, ty: Ty<'a>) -> bool {
-        match ty.kind() {
-            TyKind::Array(element, length) => length == 0 || self.is_inhabited(element),
-            TyKind::Adt(..) | TyKind::Union(_) | TyKind::Tuple(_) | TyKind::Never if !ty.is_too_large() => {
-                if let Some(&known) = self.inhabited.borrow().get(&ty) {
-                    return known;
-                }
-                self.inhabited.borrow_mut().insert(ty, true);
-                let is_inhabited = (0..self.variant_count(ty)).any(|variant| self.is_variant_inhabited(ty, variant));
-                self.inhabited.borrow_mut().insert(ty, is_inhabited);
-                is_inhabited
-            }
-            _ => true,
-        }
-    }
-
-    /// The error for a value of this type, if it would be over a limit.
-    pub fn size_error(&mut self, ty: Ty<'a>, span: Span) -> Option<Diagnostic> {
-        let size = self.size(ty, 0);
-        let limit = if size.bytes > limits::VALUE_BYTES {
-            format!("{} MiB", limits::VALUE_BYTES >> 20)
-        } else if size.fields > limits::VALUE_FIELDS {
-            format!("{} fields, nested ones included", limits::VALUE_FIELDS)
-        } else {
-            return None;
-        };
-        Some(Diagnostic::error(span, format!("a value of type `{ty}` is too large: the limit is {limit}")))
-    }
-
-    fn size(&mut self, ty: Ty<'a>, depth: usize) -> Size {
-        let scalar = |bytes: u32| Size { bytes: bytes.into(), fields: 1 };
-        match ty.kind() {
-            _ if depth > 2 * limits::NESTING || ty.is_too_large() => Size { bytes: 0, fields: u64::MAX },
-            TyKind::Int(ty) => scalar(ty.bits() / 8),
-            TyKind::Bool => scalar(1),
-            TyKind::Char | TyKind::Float(crate::typed::FloatType::F32) => scalar(4),
-            TyKind::Ref(target) => self.size(target, depth + 1),
-            TyKind::Array(element, length) => {
-                let element = self.size(element, depth + 1);
-                Size {
-                    bytes: element.bytes.max(1).saturating_mul(length),
-                    fields: if element.fields > limits::VALUE_FIELDS { element.fields } else { 1 },
-                }
-            }
-            TyKind::Adt(..) | TyKind::Union(_) | TyKind::Tuple(_) => {
-                if let Some(&known) = self.sizes.get(&ty) {
-                    return known;
-                }
-                let mut size = Size::default();
-                for variant in 0..self.variant_count(ty) {
-                    let parts = self.field_types(ty, variant).into_iter().map(|field| self.size(field, depth + 1));
-                    let sum = parts.fold(Size::default(), |a, b| Size {
-                        bytes: a.bytes.saturating_add(b.bytes),
-                        fields: a.fields.saturating_add(b.fields.max(1)),
-                    });
-                    size = Size { bytes: size.bytes.max(sum.bytes), fields: size.fields.max(sum.fields) };
-                }
-                self.sizes.insert(ty, size);
-                size
-            }
-            _ => scalar(8),
-        }
+        !is_built_in(self.adts[id].span)
+            || self.adts[id].syntax.variants.iter().flat_map(|variant| variant.fields).all(|field| field.is_public)
     }
 }

@@ -1,84 +1,163 @@
 //! Parses the library and the user's file, and gives every item its name.
 
+use std::rc::Rc;
+
 use bumpalo::Bump;
 use index_vec::IndexVec;
+use rustc_hash::FxHashMap;
 
-use super::scope::{LIBRARY, Scope, USER};
+use super::scope::{LIBRARY, USER};
 use super::{
-    Adt, Alias, Const, Def, Env, Function, FunctionId, FunctionKind, Items, Lazy, Member, Namespace, Operation,
-    Queries, VariantStyle,
+    Adt, Alias, Def, Env, FunctionId, FunctionKind, Items, Lazy, Namespace, Operation, OperationId, Queries,
+    VariantStyle,
 };
 use crate::diagnostics::Lints;
 use crate::source::is_built_in;
-use crate::syntax::ast::{self, Item, ItemKind, ScopeId};
-use crate::syntax::{Names, Origin, Parsed, parse};
+use crate::syntax::ast::{self, Form, Item, ItemKind, ScopeId};
+use crate::syntax::{Names, Origin, Outline, Parsed, Reader, Settings};
 use crate::typed::Interner;
-use crate::{Diagnostic, Options, Rules, Source};
+use crate::{Diagnostic, Name, Options, Rules, Source};
 
-const LIBRARY_TEXT: &str = concat!(
-    include_str!("../../library/core.mw"),
-    include_str!("../../library/numbers.mw"),
-    include_str!("../../library/option.mw"),
-    include_str!("../../library/iterators.mw"),
-    include_str!("../../library/sequences.mw"),
-    include_str!("../../library/text.mw"),
-    include_str!("../../library/format.mw"),
-    include_str!("../../library/std.mw"),
+macro_rules! library {
+    ($($file:literal)*) => { concat!($(include_str!(concat!("../../library/", $file, ".mw"))),*) };
+}
+
+/// What every program can see, or needs.
+const PRELUDE: &str = library!(
+    "core" "convert" "compare" "operators" "hash" "wire" "format" "display" "option" "result" "numbers" "integers" "signs" "floats" "wide"
+    "ranges" "iterator" "adapters" "positions" "joins" "collect" "slice" "slice_order" "slice_iterators" "array" "sort" "vec" "char" "str" "patterns" "string" "errors"
 );
 
+/// The text of a module that the library declares as `mod name;`. An `impl` must be in the module of its type.
+fn module_text<'a>(name: &str, arena: &'a Bump) -> &'a str {
+    match name {
+        "std" => library!("std/mod"),
+        "borrow" => library!("std/borrow"),
+        "cell" => library!("std/cell"),
+        "rc" => library!("std/rc"),
+        "iter" => library!("std/iter"),
+        "num" => library!("std/num"),
+        "io" => library!("std/io"),
+        "fs" => library!("std/fs"),
+        "time" => library!("std/time"),
+        "collections" => {
+            library!("std/hash_map" "std/btree" "std/btree_map" "std/maps" "std/sets" "std/deque" "std/heap" "std/collections")
+        }
+        "char" => library!("std/char"),
+        "f32" | "f64" => arena.alloc_str(&format!("type Own = {name};\n{}", library!("std/float"))),
+        _ => arena.alloc_str(&format!("type Own = {name};\n{}", library!("std/integer"))),
+    }
+}
+
 impl<'a> Items<'a> {
-    pub(crate) fn collect(arena: &'a Bump, source: &'a Source, options: &Options, queries: Queries<'a>) -> Self {
-        let mut names = Names::new(arena);
-        let mut parsed = Parsed { parents: IndexVec::from_vec(vec![None, Some(LIBRARY)]), ..Parsed::default() };
-        parse(arena, &mut names, &mut parsed, LIBRARY_TEXT, Origin::Library, LIBRARY);
-        parse(arena, &mut names, &mut parsed, source.text(), Origin::User, USER);
-        parse(arena, &mut names, &mut parsed, arena.alloc_str(&options.host_functions), Origin::Host, USER);
-        let own_rules = parsed.rules.and_then(|(name, span)| {
-            let rules = name.parse::<Rules>();
-            rules.map_err(|error| parsed.diagnostics.push(Diagnostic::error(span, error.to_string()))).ok()
-        });
+    pub(crate) fn collect(
+        arena: &'a Bump,
+        source: &'a Source,
+        options: &Options,
+        queries: Rc<dyn Queries<'a> + 'a>,
+    ) -> Self {
+        let roots = vec![Outline { outer: None, module: Some("") }; 2];
         let mut items = Self {
             types: Interner::new(arena),
             arena,
             source,
-            names,
-            rules: options.rules.or(own_rules).unwrap_or_default(),
-            lints: Lints { settings: parsed.lints, deny_warnings: options.deny_warnings },
-            diagnostics: parsed.diagnostics,
-            lost: parsed.lost,
+            names: Names::new(arena),
+            rules: Rules::default(),
+            lints: Lints { settings: Vec::new(), deny_warnings: options.deny_warnings },
+            diagnostics: Vec::new(),
+            parsed: Parsed { scopes: IndexVec::from_vec(roots), ..Parsed::default() },
+            settings: Settings { is_testing: options.is_testing, may_read_modules: options.may_read_modules },
             functions: IndexVec::new(),
-            consts: IndexVec::new(),
+            traits: IndexVec::new(),
+            impls: IndexVec::new(),
+            inherent: Default::default(),
+            declarers: Default::default(),
             operations: IndexVec::new(),
-            scopes: parsed.parents.iter().map(|&parent| Scope::inside(parent)).collect(),
-            extents: parsed.extents,
+            scopes: IndexVec::new(),
             adts: IndexVec::new(),
             aliases: IndexVec::new(),
-            members: Default::default(),
+            erased: Default::default(),
+            normal: Default::default(),
+            completed: Default::default(),
             inhabited: Default::default(),
             sizes: Default::default(),
             finite: Default::default(),
             queries,
+            bounds_in_progress: Vec::new(),
             depth: 0,
         };
-        items.define_items(&parsed.items);
-        items.resolve_imports(&parsed.items);
-        for item in &parsed.items {
-            if let ItemKind::Impl(block) = item.kind {
-                items.define_members(block, item.scope);
-            }
-        }
+        items.read(|reader| reader.file(PRELUDE, Origin::Library, LIBRARY));
+        items.define_parsed();
+        items.read(|reader| reader.file(source.text(), Origin::User, USER));
+        items.read(|reader| reader.file(arena.alloc_str(&options.host_functions), Origin::Host, USER));
+        items.lints.settings = std::mem::take(&mut items.parsed.lints);
+        let own_rules = items.parsed.rules.and_then(|(name, span)| {
+            name.parse::<Rules>().map_err(|error| items.report(Diagnostic::error(span, error.to_string()))).ok()
+        });
+        items.rules = options.rules.or(own_rules).unwrap_or_default();
+        items.define_parsed();
         items
     }
 
+    /// Runs the parser.
+    pub(crate) fn read<T>(&mut self, rule: impl FnOnce(Reader<'a, '_>) -> T) -> T {
+        let result = rule(Reader {
+            arena: self.arena,
+            names: &mut self.names,
+            out: &mut self.parsed,
+            source: self.source,
+            settings: self.settings,
+        });
+        self.diagnostics.append(&mut self.parsed.diagnostics);
+        self.scopes.resize_with(self.parsed.scopes.len(), Default::default);
+        result
+    }
+
+    /// Reads a module of the library, if that has not been done.
+    pub(super) fn read_module(&mut self, scope: ScopeId) {
+        if let (true, Some(name)) =
+            (std::mem::take(&mut self.scopes[scope].is_unread), self.parsed.scopes[scope].module)
+        {
+            let text = module_text(name, self.arena);
+            self.read(|reader| reader.file(text, Origin::Library, scope));
+            self.define_parsed();
+        }
+    }
+
+    /// Reads all of the library, which otherwise is read only as far as it is used.
+    pub fn read_library(&mut self) {
+        let mut scope = LIBRARY;
+        while scope < self.scopes.next_idx() {
+            self.read_module(scope);
+            scope += 1;
+        }
+        self.impls.indices().for_each(|id| _ = self.members(id));
+    }
+
+    fn define_parsed(&mut self) {
+        let items = std::mem::take(&mut self.parsed.items);
+        self.define_items(&items);
+        self.resolve_imports(&items);
+        for item in &items {
+            if let ItemKind::Impl(block) = item.kind {
+                self.add_impl(block, item.scope);
+            }
+        }
+    }
+
     fn define_items(&mut self, items: &[Item<'a>]) {
-        let mut previous: IndexVec<ScopeId, Option<FunctionId>> = self.scopes.iter().map(|_| None).collect();
+        let mut previous: FxHashMap<ScopeId, FunctionId> = FxHashMap::default();
         for &Item { kind, scope, is_public } in items {
-            let before = previous[scope].take();
+            let before = previous.remove(&scope);
             let (namespace, ident, def) = match kind {
                 ItemKind::Function(function) => {
                     let id = self.add_function(function, before, Env::of(scope));
-                    previous[scope] = Some(id);
-                    (Namespace::Value, function.name, Def::Function(id))
+                    previous.insert(scope, id);
+                    (
+                        Namespace::Value,
+                        function.name,
+                        if self.functions[id].is_constant() { Def::Const(id) } else { Def::Function(id) },
+                    )
                 }
                 ItemKind::Adt(syntax) => {
                     let id = self.adts.push(Adt::new(syntax, scope, &mut self.diagnostics));
@@ -87,21 +166,20 @@ impl<'a> Items<'a> {
                     }
                     (Namespace::Type, syntax.name, Def::Adt(id))
                 }
-                ItemKind::Const(syntax) => (
-                    Namespace::Value,
-                    syntax.name,
-                    Def::Const(self.consts.push(Const { syntax, env: Env::of(scope), value: Lazy::Waiting })),
-                ),
                 ItemKind::Alias(syntax) => (
                     Namespace::Type,
                     syntax.name,
                     Def::Alias(self.aliases.push(Alias { syntax, scope, ty: Lazy::Waiting })),
                 ),
+                ItemKind::Trait(name, body) => (Namespace::Type, name, Def::Trait(self.add_trait(name, body, scope))),
                 ItemKind::Interface(name, operations) => {
                     operations.iter().for_each(|operation| self.add_operation(name, operation, scope));
                     (Namespace::Type, name, Def::Interface(name.name))
                 }
-                ItemKind::Module(name, inside) => (Namespace::Type, name, Def::Module(inside)),
+                ItemKind::Module(name, inside) | ItemKind::UnreadModule(name, inside) => {
+                    self.scopes[inside].is_unread = matches!(kind, ItemKind::UnreadModule(..));
+                    (Namespace::Type, name, Def::Module(inside))
+                }
                 ItemKind::Impl(_) | ItemKind::Use(_) => continue,
             };
             self.define(scope, namespace, ident, def, is_public);
@@ -109,7 +187,7 @@ impl<'a> Items<'a> {
     }
 
     /// A new function, or one more clause of the function `before` it.
-    fn add_function(
+    pub(super) fn add_function(
         &mut self,
         syntax: &'a ast::Function<'a>,
         before: Option<FunctionId>,
@@ -117,98 +195,67 @@ impl<'a> Items<'a> {
     ) -> FunctionId {
         let ast::Ident { name, span } = syntax.name;
         let kind = match syntax.body {
-            ast::Body::Dispatch(_) => FunctionKind::Dispatch,
+            ast::Body::Absent
+                if let Some(id) = outer.owner.and_then(|owner| self.impls[owner].declares)
+                    && (self.traits[id].rule != super::Rule::Family || syntax.form != Form::Plain) =>
+            {
+                FunctionKind::Required
+            }
             ast::Body::Absent if is_built_in(span) && outer.scope == USER => FunctionKind::Host,
             ast::Body::Absent if is_built_in(span) => FunctionKind::Intrinsic,
             ast::Body::Absent => {
-                self.report(Diagnostic::error(span, format!("the function `{name}` has no body")));
+                self.report(Diagnostic::error(
+                    span,
+                    if let Form::Const | Form::Static = syntax.form {
+                        format!("the constant `{name}` has no value")
+                    } else {
+                        format!("the function `{name}` has no body")
+                    },
+                ));
                 FunctionKind::Code
             }
             ast::Body::Code(_) | ast::Body::Unread(..) | ast::Body::Broken => FunctionKind::Code,
         };
-        if let Some(id) = before.filter(|&id| (self.functions[id].name, self.functions[id].kind) == (name, kind)) {
+        let is_clause = |&id: &FunctionId| {
+            (self.functions[id].name, self.functions[id].kind) == (name, kind)
+                && !self.functions[id].is_constant()
+                && syntax.form == Form::Plain
+        };
+        if let Some(id) = before.filter(is_clause) {
             self.functions[id].clauses.push(syntax);
             return id;
         }
-        let env = Env {
-            generics: ast::Generic::bounded(self.arena, &[outer.generics, syntax.generics].concat(), syntax.predicates),
-            ..outer
-        };
-        self.functions.push(Function { name, span, kind, clauses: vec![syntax], env, signature: Lazy::Waiting })
+        self.push_function(
+            syntax.name,
+            kind,
+            vec![syntax],
+            Env { generics: outer.generics.and(self.arena, syntax.generics), ..outer },
+        )
     }
 
     fn add_operation(&mut self, interface: ast::Ident<'a>, syntax: &'a ast::Function<'a>, scope: ScopeId) {
-        let ast::Ident { name, span } = syntax.name;
-        if !matches!(syntax.body, ast::Body::Absent) || !syntax.generics.is_empty() {
+        if !matches!(syntax.body, ast::Body::Absent) || !syntax.generics.params.is_empty() || !syntax.opaques.is_empty()
+        {
             self.report(
-                Diagnostic::error(span, "an operation has no body and no type parameters")
+                Diagnostic::error(syntax.name.span, "an operation has no body and no type parameters")
                     .help("write `fn name(argument: Type) -> Type;`"),
             );
         }
-        if let Some(first) = self.find_operation(interface.name, name) {
+        if let Some(first) = self.find_operation(interface.name, syntax.name.name) {
             return self.report_duplicate(syntax.name, self.functions[self.operations[first].declaration].span, false);
         }
-        let (kind, env) = (FunctionKind::Intrinsic, Env { generics: syntax.generics, ..Env::of(scope) });
-        let declaration =
-            self.functions.push(Function { name, span, kind, clauses: vec![syntax], env, signature: Lazy::Waiting });
+        let declaration = self.push_function(
+            syntax.name,
+            FunctionKind::Intrinsic,
+            vec![syntax],
+            Env { generics: syntax.generics, ..Env::of(scope) },
+        );
         self.operations.push(Operation { interface: interface.name, declaration });
     }
 
-    /// Named imports go before those with `*`, which they shadow. One import may need another.
-    fn resolve_imports(&mut self, items: &[Item<'a>]) {
-        let imports = items
-            .iter()
-            .filter_map(|item| if let ItemKind::Use(import) = item.kind { Some((item, import)) } else { None });
-        let mut waiting: Vec<(&Item<'a>, ast::Use<'a>)> = imports.collect();
-        waiting.sort_by_key(|(_, import)| import.name.is_none());
-        for _ in 0..4 {
-            waiting.retain(|&(item, import)| self.import(item.scope, import, item.is_public).is_some());
-        }
-        for (item, import) in waiting {
-            match self.import(item.scope, import, item.is_public) {
-                Some((Some(outer), ident)) => self.report_missing_in(outer, ident),
-                Some((None, ident)) => self.report_missing("the enum or module", ident, "", []),
-                None => continue,
-            }
-            self.lost.extend(import.name.map(|ident| ident.name));
-        }
-    }
-
-    fn define_members(&mut self, block: &'a ast::Impl<'a>, scope: ScopeId) {
-        let mut env = Env { generics: block.generics, ..Env::of(scope) };
-        let ty = self.lower_type(block.ty, env, None);
-        let is_own = matches!(ty.kind(), crate::typed::TyKind::Adt(adt, ..) if !is_built_in(self.adts[adt].span));
-        let is_allowed = is_own || is_built_in(block.ty.span);
-        if !is_allowed && !ty.traits().has_error {
-            self.report(Diagnostic::error(
-                block.ty.span,
-                format!("`{ty}` is not a struct or enum of this file, so it cannot have an `impl`"),
-            ));
-        }
-        env.self_ty = Some(if is_allowed { ty } else { self.error_type() });
-        let mut previous = None;
-        for item in block.items {
-            let before = previous.take();
-            let (ident, def) = match item.kind {
-                ItemKind::Function(function) => {
-                    previous = Some(self.add_function(function, before, env));
-                    match previous {
-                        Some(id) if previous != before => (function.name, Def::Function(id)),
-                        _ => continue,
-                    }
-                }
-                ItemKind::Const(syntax) => {
-                    (syntax.name, Def::Const(self.consts.push(Const { syntax, env, value: Lazy::Waiting })))
-                }
-                _ => {
-                    self.report(Diagnostic::error(block.ty.span, "an `impl` holds only functions and constants"));
-                    continue;
-                }
-            };
-            match Member::new(def, item.is_public).filter(|_| is_allowed) {
-                Some(member) => self.add_member(ty, ident, member),
-                None => self.lost.extend([ident.name]),
-            }
-        }
+    pub(crate) fn find_operation(&self, interface: Name<'a>, name: Name<'a>) -> Option<OperationId> {
+        self.operations.position(|operation| {
+            operation.interface == interface && self.functions[operation.declaration].name == name
+        })
     }
 }

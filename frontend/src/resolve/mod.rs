@@ -4,40 +4,39 @@
 //! array in a struct that another constant builds, and the library costs only what a program uses.
 
 mod adt;
+mod bounds;
 mod collect;
 mod constant;
+mod function;
+mod impls;
+mod imports;
 mod lower;
-mod members;
 mod naming;
 mod scope;
-mod signature;
+mod shape;
 
 use std::cell::RefCell;
+use std::rc::Rc;
 
 use bumpalo::Bump;
 use index_vec::IndexVec;
 use rustc_hash::{FxHashMap, FxHashSet};
-use smallvec::SmallVec;
 
-use crate::{AdtId, FunctionId, OperationId, VariantStyle};
 pub use adt::{Adt, Field, Variant};
-pub(crate) use lower::{Env, Unknowns, type_too_large};
-pub(crate) use members::{Head, Member, MemberItem};
+pub(crate) use bounds::{Bound, Predicate};
+pub(crate) use function::{Closure, Passing, unsized_error};
+pub use function::{Function, FunctionKind, Signature};
+pub(crate) use impls::{Head, ImplId, Member, Rule};
+pub(crate) use lower::{Env, Holes, Unknowns, type_too_large};
 pub(crate) use scope::{Def, Namespace};
-pub use signature::Signature;
-pub(crate) use signature::{Bound, Class, Use};
 
 use crate::diagnostics::Lints;
-use crate::source::is_built_in;
-use crate::syntax::Names;
 use crate::syntax::ast::{self, ScopeId};
+use crate::syntax::{Names, Parsed, Settings};
 use crate::typed::tree::{Body, PatternId};
-use crate::typed::{Interner, Ty, TyKind, Value};
-use crate::{Diagnostic, Name, Rules, Source, Span, limits};
-
-index_vec::define_index_type! {
-    pub(crate) struct ConstId = u32;
-}
+use crate::typed::{Interner, TraitId, Ty, TyKind, Value};
+use crate::{AdtId, FunctionId, FxIndexSet, OperationId, VariantStyle};
+use crate::{Diagnostic, Name, Rules, Source, limits};
 
 index_vec::define_index_type! {
     pub(crate) struct AliasId = u32;
@@ -53,63 +52,53 @@ pub struct Items<'a> {
     pub(crate) rules: Rules,
     pub(crate) lints: Lints<'a>,
     pub(crate) diagnostics: Vec<Diagnostic>,
-    /// See [`crate::syntax::Parsed::lost`].
-    pub(crate) lost: FxHashSet<Name<'a>>,
+    pub(crate) parsed: Parsed<'a>,
+    settings: Settings,
     pub(crate) functions: IndexVec<FunctionId, Function<'a>>,
-    pub(crate) consts: IndexVec<ConstId, Const<'a>>,
+    pub(crate) traits: IndexVec<TraitId, impls::Trait<'a>>,
+    pub(crate) impls: IndexVec<ImplId, impls::Impl<'a>>,
+    inherent: impls::Index,
+    /// The traits that have a member of each name, as far as they have been asked for, and how many were looked at.
+    declarers: FxHashMap<Name<'a>, (Vec<TraitId>, usize)>,
     pub(crate) operations: IndexVec<OperationId, Operation<'a>>,
     scopes: IndexVec<ScopeId, scope::Scope<'a>>,
-    /// The blocks that declare items.
-    extents: Vec<(Span, ScopeId)>,
+
     adts: IndexVec<AdtId, Adt<'a>>,
     aliases: IndexVec<AliasId, Alias<'a>>,
-    members: FxHashMap<(Head, Name<'a>), SmallVec<[Member; 1]>>,
+    /// For each `dyn Trait` and each type of function pointer, the types that the program converts to it.
+    erased: FxHashMap<Ty<'a>, FxIndexSet<Ty<'a>>>,
+    /// What the types with projections or opaque types in them have been found to be.
+    pub(crate) normal: FxHashMap<Ty<'a>, Ty<'a>>,
+    /// The types all of whose parts have been worked out.
+    completed: FxHashSet<Ty<'a>>,
     inhabited: RefCell<FxHashMap<Ty<'a>, bool>>,
-    sizes: FxHashMap<Ty<'a>, adt::Size>,
+    sizes: FxHashMap<Ty<'a>, shape::Size>,
     /// The types that are known not to contain themselves.
     finite: FxHashSet<Ty<'a>>,
-    pub(crate) queries: Queries<'a>,
+    pub(crate) queries: Rc<dyn Queries<'a> + 'a>,
+    /// The addresses of the written bounds that are being lowered for the sake of a `T::Name`.
+    bounds_in_progress: Vec<usize>,
     /// How many items are being worked out, each for the one before.
     depth: usize,
 }
 
 /// What names and types need from the later stages. An array's length is an expression, and under `implicit-none`
 /// a match's type depends on its coverage, so these cannot wait.
-#[derive(Clone, Copy)]
-pub(crate) struct Queries<'a> {
+pub(crate) trait Queries<'a> {
     /// The value of a constant expression of this type, unless it has errors.
-    pub(crate) evaluate: fn(&mut Items<'a>, &ast::Expr<'a>, Env<'a>, Ty<'a>) -> Option<Value<'a>>,
-    /// Whether the rows cover a type.
-    pub(crate) is_exhaustive: fn(&Items<'a>, &Body<'a>, Ty<'a>, &[GuardedRow]) -> bool,
-}
+    fn evaluate(&self, items: &mut Items<'a>, expr: &ast::Expr<'a>, env: Env<'a>, ty: Ty<'a>) -> Option<Value<'a>>;
 
-/// A pattern, and whether it has a guard.
-type GuardedRow = (PatternId, bool);
+    /// The value of a constant with these type arguments, unless it has errors.
+    fn constant(&self, items: &mut Items<'a>, id: FunctionId, args: &'a [Ty<'a>]) -> Option<Value<'a>>;
 
-/// A function.
-pub struct Function<'a> {
-    /// Its name, without that of its type.
-    pub name: Name<'a>,
-    /// Where its name is.
-    pub span: Span,
-    /// Where its code comes from.
-    pub kind: FunctionKind,
-    pub(crate) clauses: Vec<&'a ast::Function<'a>>,
-    pub(crate) env: Env<'a>,
-    pub(crate) signature: Lazy<Signature<'a>>,
-}
+    /// Whether the rows, each a pattern and whether it has a guard, cover a type.
+    fn is_exhaustive(&self, items: &Items<'a>, body: &Body<'a>, ty: Ty<'a>, rows: &[(PatternId, bool)]) -> bool;
 
-/// Where a function's code comes from.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum FunctionKind {
-    /// It has a body.
-    Code,
-    /// The compiler or the runtime knows it by name.
-    Intrinsic,
-    /// It stands for the function of the same name on its first type argument: see [`Items::dispatch`].
-    Dispatch,
-    /// The host registered it.
-    Host,
+    /// Checks a function, so that the types behind its `impl Trait`s are known.
+    fn check(&self, items: &mut Items<'a>, id: FunctionId);
+
+    /// What a type with projections or opaque types is, whatever its parameters are.
+    fn normalise(&self, items: &mut Items<'a>, ty: Ty<'a>) -> Ty<'a>;
 }
 
 /// An operation of an interface.
@@ -118,12 +107,6 @@ pub struct Operation<'a> {
     pub interface: Name<'a>,
     /// Its declaration, which has its name and signature.
     pub declaration: FunctionId,
-}
-
-pub(crate) struct Const<'a> {
-    pub(crate) syntax: &'a ast::Const<'a>,
-    pub(crate) env: Env<'a>,
-    pub(crate) value: Lazy<(Ty<'a>, Option<Value<'a>>)>,
 }
 
 struct Alias<'a> {
@@ -140,31 +123,6 @@ pub(crate) enum Lazy<T> {
     Done(T),
 }
 
-impl<'a> Function<'a> {
-    /// Its name, if it belongs to the library.
-    pub fn library_name(&self) -> Option<&'a str> {
-        (is_built_in(self.span) && self.kind != FunctionKind::Host).then(|| self.name.text())
-    }
-
-    /// Whether it is declared in an `impl`.
-    pub fn is_member(&self) -> bool {
-        self.env.self_ty.is_some()
-    }
-
-    /// Whether it has type parameters, its type's included.
-    pub fn is_generic(&self) -> bool {
-        !self.env.generics.is_empty()
-    }
-
-    /// Its name, after that of its type if it has one.
-    pub fn full_name(&self) -> String {
-        match self.env.self_ty.map(Ty::kind) {
-            Some(TyKind::Adt(_, owner, _)) => format!("{owner}::{}", self.name),
-            _ => self.name.to_string(),
-        }
-    }
-}
-
 impl<'a> Items<'a> {
     /// The user's file.
     pub fn source(&self) -> &'a Source {
@@ -176,7 +134,7 @@ impl<'a> Items<'a> {
         &self.functions[id]
     }
 
-    /// Every function, the library's included.
+    /// Every function that has been read, the library's included.
     pub fn functions(&self) -> impl Iterator<Item = FunctionId> + use<> {
         self.functions.indices()
     }
@@ -199,6 +157,11 @@ impl<'a> Items<'a> {
     /// The errors in library bodies that have been checked since the program was. There should be none.
     pub fn late_diagnostics(&self) -> &[Diagnostic] {
         &self.diagnostics
+    }
+
+    /// Whether the name is one that an item with a syntax error declared. Missing it is not a second mistake.
+    pub(crate) fn is_lost(&self, name: Name<'a>) -> bool {
+        self.parsed.lost.contains(&name)
     }
 
     pub(crate) fn error_type(&self) -> Ty<'a> {

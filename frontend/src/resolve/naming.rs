@@ -65,9 +65,29 @@ impl<'a> Items<'a> {
         name.written()
     }
 
+    /// Where under `std` a name is.
+    pub(super) fn standard_path(&mut self, ident: Ident<'a>) -> Option<String> {
+        let std = self.entries(LIBRARY, Namespace::Type).find(|entry| entry.0.text() == "std")?.1.module()?;
+        self.read_module(std);
+        let mut modules: Vec<(Name<'a>, ScopeId)> =
+            self.entries(std, Namespace::Type).filter_map(|(name, def)| Some((name, def.module()?))).collect();
+        modules.sort_by_key(|module| module.0.text());
+        modules.into_iter().find_map(|(name, module)| {
+            self.read_module(module);
+            let has_it = [Namespace::Type, Namespace::Value]
+                .into_iter()
+                .any(|namespace| self.entries(module, namespace).any(|entry| entry.0 == ident.name));
+            if name == ident.name {
+                Some(format!("std::{name}"))
+            } else {
+                has_it.then(|| format!("std::{name}::{}", ident.name))
+            }
+        })
+    }
+
     /// The innermost scope around a place in the user's file.
     pub(crate) fn scope_at(&self, span: Span) -> ScopeId {
-        let around = self.extents.iter().filter(|extent| extent.0.contains(span));
+        let around = self.parsed.extents.iter().filter(|extent| extent.0.contains(span));
         around.max_by_key(|extent| extent.0.start).map_or(USER, |extent| extent.1)
     }
 }

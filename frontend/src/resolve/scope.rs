@@ -2,53 +2,38 @@
 
 use rustc_hash::FxHashMap;
 
-use super::{AdtId, AliasId, ConstId, FunctionId, Items, VariantStyle};
+use super::{AdtId, AliasId, FunctionId, Items};
 use crate::source::is_built_in;
-use crate::syntax::ast::{Ident, ScopeId, Use};
-use crate::typed::{FloatType, IntType, TyKind};
+use crate::syntax::ast::{Ident, ScopeId};
+use crate::typed::{FloatType, IntType, TraitId, TyKind};
 use crate::{Diagnostic, Name, Span};
 
 pub(super) const LIBRARY: ScopeId = ScopeId::from_raw_unchecked(0);
 pub(super) const USER: ScopeId = ScopeId::from_raw_unchecked(1);
 
-/// The standard traits that a bound or a `use` may name.
-pub(super) const TRAITS: [&str; 18] = [
-    "Clone",
-    "Copy",
-    "Debug",
-    "Default",
-    "Eq",
-    "Hash",
-    "Ord",
-    "PartialEq",
-    "PartialOrd",
-    "Sized",
-    "Display",
-    "Read",
-    "BufRead",
-    "Write",
-    "FromStr",
-    "TryFrom",
-    "Send",
-    "Sync",
+/// What Rust's library has and Matchwood's leaves out.
+#[rustfmt::skip]
+const LEFT_OUT: [&str; 18] = [
+    "Drop", "Weak", "Any", "TypeId", "size_of", "size_of_val", "align_of", "Mutex", "RwLock", "Condvar", "thread", "atomic",
+    "mpsc", "ptr", "Future", "Pin", "strong_count", "weak_count",
 ];
 
+#[derive(Default)]
 pub(super) struct Scope<'a> {
-    parent: Option<ScopeId>,
-    entries: FxHashMap<(Namespace, Name<'a>), Entry<'a>>,
-}
-
-impl Scope<'_> {
-    pub(super) fn inside(parent: Option<ScopeId>) -> Self {
-        Self { parent, entries: FxHashMap::default() }
-    }
+    pub(super) entries: FxHashMap<(Namespace, Name<'a>), Entry<'a>>,
+    /// The traits that it declares or imports, under any name or none.
+    pub(super) traits: Vec<TraitId>,
+    /// Whether it is a module of the library that is still to be read.
+    pub(super) is_unread: bool,
 }
 
 #[derive(Clone, Copy)]
-struct Entry<'a> {
-    def: Def<'a>,
-    span: Span,
-    is_public: bool,
+pub(super) struct Entry<'a> {
+    pub(super) def: Def<'a>,
+    pub(super) span: Span,
+    pub(super) is_public: bool,
+    /// Whether a `*` brought it in, so that any other may take its name.
+    pub(super) is_glob: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -64,13 +49,20 @@ pub(crate) enum Def<'a> {
     Variant(AdtId, usize),
     Alias(AliasId),
     Function(FunctionId),
-    Const(ConstId),
+    Const(FunctionId),
     Interface(Name<'a>),
     Module(ScopeId),
     Primitive(TyKind<'a>),
     Vec,
     Box,
-    Trait,
+    Trait(TraitId),
+}
+
+impl Entry<'_> {
+    /// Only the library keeps anything private.
+    fn is_offered(&self) -> bool {
+        self.is_public || !is_built_in(self.span)
+    }
 }
 
 pub(super) fn built_in_type<'a>(name: &str) -> Option<Def<'a>> {
@@ -81,7 +73,7 @@ pub(super) fn built_in_type<'a>(name: &str) -> Option<Def<'a>> {
         "String" => TyKind::String,
         "Vec" => return Some(Def::Vec),
         "Box" => return Some(Def::Box),
-        _ if TRAITS.contains(&name) => return Some(Def::Trait),
+
         _ => IntType::named(name).map(TyKind::Int).or(FloatType::named(name).map(TyKind::Float))?,
     }))
 }
@@ -115,7 +107,33 @@ impl<'a> Items<'a> {
         id
     }
 
-    fn library_def(&self, namespace: Namespace, name: &'static str) -> Option<Def<'a>> {
+    pub(crate) fn library_trait(&self, name: &'static str) -> TraitId {
+        let Some(Def::Trait(id)) = self.library_def(Namespace::Type, name) else {
+            panic!("the library lacks `{name}`")
+        };
+        id
+    }
+
+    /// Some standard traits may be bounds without a `use`.
+    pub(super) fn unimported_trait(&mut self, ident: Ident<'a>) -> Option<Def<'a>> {
+        match ident.name.text() {
+            name @ ("Debug" | "Display" | "Hash" | "FromStr") => self.library_def(Namespace::Type, name),
+            "Read" | "BufRead" | "Write" => {
+                let io = Ident { name: self.names.intern("io"), ..ident };
+                let io = self.lookup_in(self.library_def(Namespace::Type, "std")?, Namespace::Type, io)?;
+                self.lookup_in(io, Namespace::Type, ident)
+            }
+            _ => None,
+        }
+    }
+
+    /// Whether a trait's methods can be called here by Rust's rules.
+    pub(crate) fn is_in_scope(&self, id: TraitId, scope: ScopeId, span: Span) -> bool {
+        self.enclosing(scope).any(|scope| self.scopes[scope].traits.contains(&id))
+            || (is_built_in(span) && is_built_in(self.traits[id].ident.span))
+    }
+
+    fn library_def(&self, namespace: Namespace, name: &'a str) -> Option<Def<'a>> {
         Some(self.scopes[LIBRARY].entries.get(&(namespace, self.names.find(name)?))?.def)
     }
 
@@ -127,11 +145,15 @@ impl<'a> Items<'a> {
         def: Def<'a>,
         is_public: bool,
     ) {
-        let entry = *self.scopes[scope].entries.entry((namespace, ident.name)).or_insert(Entry {
-            def,
-            span: ident.span,
-            is_public,
-        });
+        if let Def::Trait(id) = def
+            && (is_public || scope != LIBRARY)
+        {
+            self.scopes[scope].traits.push(id);
+        }
+        let new = Entry { def, span: ident.span, is_public, is_glob: false };
+        let entry = self.scopes[scope].entries.entry((namespace, ident.name)).or_insert(new);
+        *entry = if entry.is_glob { new } else { *entry };
+        let entry = *entry;
         // A script may shadow what the host provides.
         if entry.def != def && ident.name.text() != "_" && !is_built_in(ident.span) {
             let both_functions = matches!((entry.def, def), (Def::Function(_), Def::Function(_)));
@@ -139,7 +161,7 @@ impl<'a> Items<'a> {
         }
     }
 
-    pub(super) fn report_duplicate(&mut self, ident: Ident<'a>, first: Span, both_functions: bool) {
+    pub(crate) fn report_duplicate(&mut self, ident: Ident<'a>, first: Span, both_functions: bool) {
         let mut error = Diagnostic::error(ident.span, format!("`{}` is defined more than once", ident.name))
             .also(first, "first defined here");
         if both_functions {
@@ -151,111 +173,93 @@ impl<'a> Items<'a> {
         }
     }
 
-    /// A variant is a value, unless it has named fields.
-    fn namespace_of(&self, adt: AdtId, variant: usize) -> Namespace {
-        if self.adts[adt].variants[variant].style == VariantStyle::Named { Namespace::Type } else { Namespace::Value }
-    }
-
     fn visible(&self, scope: ScopeId, namespace: Namespace, ident: Ident<'a>) -> Option<Def<'a>> {
         let entry = self.scopes[scope].entries.get(&(namespace, ident.name))?;
-        (entry.is_public || is_built_in(ident.span)).then_some(entry.def)
+        (entry.is_offered() || is_built_in(ident.span) || scope == USER).then_some(entry.def)
     }
 
     pub(super) fn entries(&self, scope: ScopeId, namespace: Namespace) -> impl Iterator<Item = (Name<'a>, Def<'a>)> {
         let visible =
-            self.scopes[scope].entries.iter().filter(move |(key, entry)| key.0 == namespace && entry.is_public);
+            self.scopes[scope].entries.iter().filter(move |(key, entry)| key.0 == namespace && entry.is_offered());
         visible.map(|(key, entry)| (key.1, entry.def))
     }
 
     pub(super) fn enclosing(&self, scope: ScopeId) -> impl Iterator<Item = ScopeId> {
-        std::iter::successors(Some(scope), |&scope| self.scopes[scope].parent)
+        let parent = |&scope: &ScopeId| match self.parsed.scopes[scope] {
+            _ if scope == LIBRARY => None,
+            outline if outline.module.is_some() => Some(LIBRARY),
+            outline => outline.outer,
+        };
+        std::iter::successors(Some(scope), parent)
+    }
+
+    /// The module that a scope is, or is in.
+    fn module_of(&self, scope: ScopeId) -> Option<ScopeId> {
+        self.enclosing(scope).find(|&scope| self.parsed.scopes[scope].module.is_some())
+    }
+
+    fn parent_module(&self, scope: ScopeId) -> Option<Def<'a>> {
+        self.module_of(self.parsed.scopes[self.module_of(scope)?].outer?).map(Def::Module)
     }
 
     pub(crate) fn lookup(&self, scope: ScopeId, namespace: Namespace, ident: Ident<'a>) -> Option<Def<'a>> {
         let found = self.enclosing(scope).find_map(|scope| self.visible(scope, namespace, ident));
         found.or_else(|| match (namespace, ident.name.text()) {
-            (Namespace::Type, "crate" | "self") => Some(Def::Module(USER)),
+            (Namespace::Type, "crate") => Some(Def::Module(if self.is_standard(scope) { LIBRARY } else { USER })),
+            (Namespace::Type, "self") => self.module_of(scope).map(Def::Module),
+            (Namespace::Type, "super") => self.parent_module(scope),
             (Namespace::Type, "core" | "alloc") => self.library_def(namespace, "std"),
             (Namespace::Type, name) => built_in_type(name),
-            (Namespace::Value, _) => None,
+            // The host's functions are there in every module.
+            (Namespace::Value, _) => self.scopes[USER]
+                .entries
+                .get(&(namespace, ident.name))
+                .filter(|entry| is_built_in(entry.span) && !entry.is_glob && !is_built_in(ident.span))
+                .map(|entry| entry.def),
         })
+    }
+
+    /// Whether a block between `scope` and `outer` declares a value of this name.
+    pub(crate) fn is_declared_inside(&self, outer: ScopeId, scope: ScopeId, ident: Ident<'a>) -> bool {
+        self.enclosing(scope)
+            .take_while(|&scope| scope != outer)
+            .any(|scope| self.visible(scope, Namespace::Value, ident).is_some())
     }
 
     /// The names that `lookup` could find, for suggestions.
     pub(crate) fn names_in(&self, scope: ScopeId, namespace: Namespace) -> impl Iterator<Item = (&'a str, Def<'a>)> {
         let entries = self.enclosing(scope).flat_map(|scope| &self.scopes[scope].entries);
         entries
-            .filter(move |(key, entry)| key.0 == namespace && entry.is_public)
+            .filter(move |(key, entry)| key.0 == namespace && entry.is_offered())
             .map(|(key, entry)| (key.1.text(), entry.def))
             .take(self.patience())
     }
 
     /// What `ident` means inside a module or an enum.
-    pub(crate) fn lookup_in(&self, outer: Def<'a>, namespace: Namespace, ident: Ident<'a>) -> Option<Def<'a>> {
+    pub(crate) fn lookup_in(&mut self, outer: Def<'a>, namespace: Namespace, ident: Ident<'a>) -> Option<Def<'a>> {
         match outer {
+            Def::Module(scope) if ident.name.text() == "super" => self.parent_module(scope),
             Def::Module(scope) => {
-                let is_standard = scope != USER && namespace == Namespace::Type;
-                self.visible(scope, namespace, ident)
-                    .or_else(|| built_in_type(ident.name.text()).filter(|_| is_standard))
+                self.read_module(scope);
+                let found = self.visible(scope, namespace, ident);
+                if found.is_some() || namespace == Namespace::Value || !self.is_standard(scope) {
+                    return found;
+                }
+                let prelude = self.visible(LIBRARY, namespace, ident).filter(|def| matches!(def, Def::Trait(_)));
+                built_in_type(ident.name.text()).or(prelude)
             }
             Def::Adt(adt) => self.adts[adt].variant_named(ident.name).map(|variant| Def::Variant(adt, variant)),
             _ => None,
         }
     }
 
-    /// Brings in what a `use` names. Returns the name that is not found, if there is one.
-    pub(super) fn import(
-        &mut self,
-        scope: ScopeId,
-        import: Use<'a>,
-        is_public: bool,
-    ) -> Option<(Option<Def<'a>>, Ident<'a>)> {
-        let (through, last) =
-            if import.name.is_some() { import.path.split_at(import.path.len() - 1) } else { (import.path, &[][..]) };
-        let find = |items: &Self, outer: Option<Def<'a>>, namespace: Namespace, ident: Ident<'a>| match outer {
-            Some(outer) => items.lookup_in(outer, namespace, ident),
-            None => items.lookup(scope, namespace, ident),
-        };
-        let mut outer = None;
-        for &ident in through {
-            let Some(inner) = find(self, outer, Namespace::Type, ident) else { return Some((outer, ident)) };
-            outer = Some(inner);
-        }
-        let (Some(name), &[last]) = (import.name, last) else {
-            return (!self.import_all(scope, outer?, is_public)).then(|| (outer, through[through.len() - 1]));
-        };
-        let found =
-            [Namespace::Type, Namespace::Value].map(|namespace| Some((namespace, find(self, outer, namespace, last)?)));
-        for (namespace, def) in found.into_iter().flatten() {
-            if !matches!(def, Def::Variant(adt, variant) if outer == Some(Def::Adt(adt)) && self.namespace_of(adt, variant) != namespace)
-            {
-                self.define(scope, namespace, name, def, is_public);
-            }
-        }
-        (found == [None, None]).then_some((outer, last))
+    /// Whether a module is one of the library's.
+    pub(super) fn is_standard(&self, scope: ScopeId) -> bool {
+        self.is_within(scope, LIBRARY)
     }
 
-    fn import_all(&mut self, scope: ScopeId, outer: Def<'a>, is_public: bool) -> bool {
-        let entries: Vec<((Namespace, Name<'a>), Entry<'a>)> = match outer {
-            Def::Module(module) => self.scopes[module]
-                .entries
-                .iter()
-                .filter(|(_, entry)| entry.is_public)
-                .map(|(key, entry)| (*key, *entry))
-                .collect(),
-            Def::Adt(adt) if self.adts[adt].is_enum => {
-                let variants = self.adts[adt].variants.iter().enumerate();
-                let entry = |index: usize, span: Span| Entry { def: Def::Variant(adt, index), span, is_public };
-                variants
-                    .map(|(index, variant)| ((self.namespace_of(adt, index), variant.name), entry(index, variant.span)))
-                    .collect()
-            }
-            _ => return false,
-        };
-        for (key, entry) in entries {
-            self.scopes[scope].entries.entry(key).or_insert(entry);
-        }
-        true
+    pub(super) fn is_within(&self, scope: ScopeId, outer: ScopeId) -> bool {
+        std::iter::successors(Some(scope), |&scope| self.parsed.scopes[scope].outer).any(|it| it == outer)
     }
 
     /// Says that a name is not found, unless that is the echo of a syntax error.
@@ -268,11 +272,15 @@ impl<'a> Items<'a> {
     ) {
         let name = ident.name.text();
         let error = match name {
-            _ if self.lost.contains(&ident.name) => return,
-            "i128" | "u128" => Diagnostic::error(ident.span, "128-bit integers are not supported"),
-            "HashMap" | "HashSet" | "BTreeMap" | "BTreeSet" | "VecDeque" | "BinaryHeap" | "collections" | "Rc"
-            | "Arc" | "RefCell" | "Cell" => {
+            _ if self.is_lost(ident.name) => return,
+            _ if LEFT_OUT.contains(&name) => {
                 Diagnostic::error(ident.span, format!("`{name}` is not supported")).label("outside Matchwood's library")
+            }
+            _ if place.is_empty()
+                && let Some(path) = self.standard_path(ident) =>
+            {
+                Diagnostic::error(ident.span, format!("cannot find {what} `{name}`"))
+                    .help(format!("import it: `use {path};`"))
             }
             _ => Diagnostic::error(ident.span, format!("cannot find {what} `{name}`{place}")).suggest_similar(
                 ident.span,
@@ -283,20 +291,25 @@ impl<'a> Items<'a> {
         self.report(error);
     }
 
-    /// Says that `ident` is not in a module or an enum.
     /// How many names to search for a suggestion: none once a file has so many errors that searching for each
     /// would take quadratic time.
     pub(crate) fn patience(&self) -> usize {
         if self.diagnostics.len() < 100 { usize::MAX } else { 0 }
     }
 
+    /// Says that `ident` is not in a module or an enum.
     pub(crate) fn report_missing_in(&mut self, outer: Def<'a>, ident: Ident<'a>) {
         match outer {
-            Def::Module(scope) if scope != USER && !self.lost.contains(&ident.name) => {
+            Def::Module(scope) if self.is_standard(scope) && !self.is_lost(ident.name) => {
+                self.report(
+                    Diagnostic::error(ident.span, format!("`{}` is not supported", ident.name))
+                        .label("outside Matchwood's library"),
+                );
+            }
+            Def::Module(scope) => {
                 let names: Vec<&str> = self.scopes[scope].entries.keys().map(|key| key.1.text()).collect();
-                let error = Diagnostic::error(ident.span, format!("`{}` is not supported", ident.name))
-                    .label("outside Matchwood's library");
-                self.report(error.suggest_similar(ident.span, ident.name.text(), names));
+                let module = self.parsed.scopes[scope].module.filter(|name| !name.is_empty()).unwrap_or("crate");
+                self.report_missing("the item", ident, &format!(" in `{module}`"), names);
             }
             Def::Adt(adt) if self.adts[adt].is_enum => {
                 let names: Vec<&str> =

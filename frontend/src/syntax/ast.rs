@@ -19,6 +19,7 @@ pub(crate) struct Ident<'a> {
 pub(crate) struct Item<'a> {
     pub(crate) kind: ItemKind<'a>,
     pub(crate) scope: ScopeId,
+    /// Whether it is marked `pub`. Only the library's other items are hidden, but no `*` imports any.
     pub(crate) is_public: bool,
 }
 
@@ -27,19 +28,25 @@ pub(crate) enum ItemKind<'a> {
     Function(&'a Function<'a>),
     Adt(&'a Adt<'a>),
     Impl(&'a Impl<'a>),
-    Const(&'a Const<'a>),
+    Trait(Ident<'a>, &'a Impl<'a>),
     Alias(&'a Alias<'a>),
     Use(Use<'a>),
     Interface(Ident<'a>, &'a [Function<'a>]),
     Module(Ident<'a>, ScopeId),
+    /// A module of the library, whose file is read when it is first looked into.
+    UnreadModule(Ident<'a>, ScopeId),
 }
 
+/// A function, or a constant as a function without parameters.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Function<'a> {
     pub(crate) name: Ident<'a>,
-    pub(crate) generics: &'a [Generic<'a>],
-    /// The `where` clause, whose bounds may be on the parameters of the `impl` too.
-    pub(crate) predicates: &'a [Generic<'a>],
+    pub(crate) form: Form<'a>,
+    pub(crate) generics: Generics<'a>,
+    /// The bounds of each `impl Trait` in its result.
+    pub(crate) opaques: &'a [&'a [Path<'a>]],
+    /// Whether a macro wrote it.
+    pub(crate) is_expanded: bool,
     /// `self` is the first, with its type spelt out.
     pub(crate) params: &'a [Param<'a>],
     pub(crate) has_self: bool,
@@ -51,6 +58,24 @@ pub(crate) struct Function<'a> {
     pub(crate) span: Span,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Form<'a> {
+    Plain,
+    Const,
+    Static,
+    Test(Test<'a>),
+}
+
+/// What the attributes of a `#[test]` function say.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Test<'a> {
+    /// With `#[ignore]`, the reason, which may be empty.
+    pub ignored: Option<&'a str>,
+    /// With `#[should_panic]`, what the message must contain.
+    pub panic: Option<&'a str>,
+}
+
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Body<'a> {
     Code(&'a Expr<'a>),
@@ -58,11 +83,8 @@ pub(crate) enum Body<'a> {
     Unread(&'a str, Span),
     /// It has a syntax error, so checking it would only echo that.
     Broken,
-    /// Provided by the compiler, the runtime or the host.
+    /// Provided by the compiler, the runtime, the host or an `impl`.
     Absent,
-    /// In the library: the function of the same name on the first type argument. The text completes
-    /// "`T` cannot …".
-    Dispatch(&'a str),
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -74,29 +96,49 @@ pub(crate) struct Param<'a> {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Generic<'a> {
     pub(crate) name: Ident<'a>,
+    pub(crate) kind: GenericKind<'a>,
+    pub(crate) default: Option<&'a Type<'a>>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum GenericKind<'a> {
+    Type,
+    Const(&'a Type<'a>),
+    /// An `impl Trait` among the parameters.
+    Anonymous,
+}
+
+/// Parameters, and all the bounds that come with them, wherever those were written.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Generics<'a> {
+    pub(crate) params: &'a [Generic<'a>],
+    pub(crate) predicates: &'a [Predicate<'a>],
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Predicate<'a> {
+    pub(crate) subject: &'a Type<'a>,
     pub(crate) bounds: &'a [Path<'a>],
 }
 
-impl<'a> Generic<'a> {
-    /// The parameters, each with the bounds that `predicates` add to it.
-    pub(crate) fn bounded(arena: &'a crate::Bump, generics: &[Self], predicates: &[Self]) -> &'a [Self] {
-        arena.alloc_slice_fill_iter(generics.iter().map(|generic| {
-            let more = predicates
-                .iter()
-                .filter(|predicate| predicate.name.name == generic.name.name)
-                .flat_map(|predicate| predicate.bounds);
-            Self {
-                bounds: arena.alloc_slice_copy(&generic.bounds.iter().chain(more).copied().collect::<Vec<_>>()),
-                ..*generic
-            }
-        }))
+impl<'a> Generics<'a> {
+    /// These, and then those of an item inside.
+    pub(crate) fn and(self, arena: &'a crate::Bump, inner: Self) -> Self {
+        if inner.params.is_empty() && inner.predicates.is_empty() {
+            return self;
+        }
+        Self {
+            params: arena.alloc_slice_copy(&[self.params, inner.params].concat()),
+            predicates: arena.alloc_slice_copy(&[self.predicates, inner.predicates].concat()),
+        }
     }
 }
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Adt<'a> {
     pub(crate) name: Ident<'a>,
-    pub(crate) generics: &'a [Generic<'a>],
+    pub(crate) generics: Generics<'a>,
+    pub(crate) derives: &'a [&'a str],
     pub(crate) is_enum: bool,
     pub(crate) repr: Option<IntType>,
     pub(crate) variants: &'a [Variant<'a>],
@@ -119,26 +161,33 @@ pub(crate) struct Field<'a> {
     pub(crate) is_public: bool,
 }
 
+/// An `impl`, or a trait. A trait's first parameter is `Self`, whose bounds are its supertraits.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Impl<'a> {
-    pub(crate) generics: &'a [Generic<'a>],
+    pub(crate) generics: Generics<'a>,
+    pub(crate) implemented: Option<Path<'a>>,
     pub(crate) ty: &'a Type<'a>,
-    pub(crate) items: &'a [Item<'a>],
+    pub(crate) members: Members<'a>,
+    /// In the library: it is chosen only where no other fits, so it makes nothing ambiguous.
+    pub(crate) is_fallback: bool,
+    /// In the library: a trait whose members are hidden unless they are `pub`.
+    pub(crate) is_sealed: bool,
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Const<'a> {
-    pub(crate) name: Ident<'a>,
-    pub(crate) ty: &'a Type<'a>,
-    pub(crate) value: &'a Expr<'a>,
-    pub(crate) is_static: bool,
+pub(crate) enum Members<'a> {
+    Read(&'a [Item<'a>]),
+    /// The library's, as text.
+    Unread(&'a str, Span),
 }
 
+/// A `type` item. In a trait it has bounds instead of a meaning.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Alias<'a> {
     pub(crate) name: Ident<'a>,
-    pub(crate) generics: &'a [Generic<'a>],
-    pub(crate) ty: &'a Type<'a>,
+    pub(crate) generics: Generics<'a>,
+    pub(crate) bounds: &'a [Path<'a>],
+    pub(crate) ty: Option<&'a Type<'a>>,
 }
 
 /// One leaf of a `use` tree.
@@ -151,6 +200,8 @@ pub(crate) struct Use<'a> {
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Path<'a> {
+    /// `<Type>::` or `<Type as Trait>::` before the segments.
+    pub(crate) qualifier: Option<&'a (&'a Type<'a>, Option<Path<'a>>)>,
     pub(crate) segments: &'a [Segment<'a>],
     pub(crate) span: Span,
 }
@@ -162,13 +213,22 @@ pub(crate) struct Segment<'a> {
 }
 
 impl<'a> Path<'a> {
+    pub(crate) fn of(arena: &'a crate::Bump, ident: Ident<'a>) -> Self {
+        Self { qualifier: None, segments: arena.alloc([Segment { ident, args: &[] }]), span: ident.span }
+    }
+
+    /// All but its last segment.
+    pub(crate) fn parent(&self) -> Self {
+        Self { segments: &self.segments[..self.segments.len() - 1], ..*self }
+    }
+
     pub(crate) fn last(&self) -> &'a Segment<'a> {
         &self.segments[self.segments.len() - 1]
     }
 
     /// The name, if the path is nothing more.
     pub(crate) fn as_ident(&self) -> Option<Ident<'a>> {
-        if let [Segment { ident, args: [] }] = self.segments { Some(*ident) } else { None }
+        if let (None, [Segment { ident, args: [] }]) = (self.qualifier, self.segments) { Some(*ident) } else { None }
     }
 }
 
@@ -188,6 +248,19 @@ pub(crate) enum TypeKind<'a> {
     Union(&'a [&'a Type<'a>]),
     Never,
     Infer,
+    /// `fn(A, B) -> R`, with the parameters as a tuple.
+    Function(&'a Type<'a>, &'a Type<'a>),
+    Dyn(&'a [Path<'a>]),
+    /// The `impl Trait` among a function's parameters that starts here.
+    Anonymous(Span),
+    /// The `impl Trait` with this position among those of a function's result.
+    Opaque(usize),
+    /// As an argument: a constant.
+    Const(&'a Expr<'a>),
+    /// As an argument: `Name = Type`.
+    Binding(Ident<'a>, &'a Type<'a>),
+    /// As an argument: `Name: Bounds`.
+    Bounded(Ident<'a>, &'a [Path<'a>]),
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -298,6 +371,16 @@ pub(crate) enum ExprKind<'a> {
     Matches(&'a Expr<'a>, &'a Pattern<'a>, Option<&'a Expr<'a>>),
     Macro(Macro, &'a [MacroArg<'a>]),
     Perform(Operation<'a>, Exprs<'a>),
+    Closure(&'a Closure<'a>),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Closure<'a> {
+    pub(crate) is_move: bool,
+    /// A type that is not written is `_`.
+    pub(crate) params: &'a [Param<'a>],
+    pub(crate) result: Option<&'a Type<'a>>,
+    pub(crate) body: &'a Expr<'a>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -366,6 +449,10 @@ pub(crate) enum Macro {
         has_newline: bool,
     },
     Format,
+    FormatArgs,
+    Write {
+        has_newline: bool,
+    },
     /// `panic!` and its kin, with the message that stands alone and the words that go before a given one.
     Panic {
         alone: &'static str,
@@ -385,6 +472,8 @@ pub(crate) enum Stream {
 pub(crate) struct MacroArg<'a> {
     pub(crate) name: Option<Ident<'a>>,
     pub(crate) value: &'a Expr<'a>,
+    /// Who wrote it, and so whose variables a format string names.
+    pub(crate) mark: super::Mark,
 }
 
 /// The end of a written `match`, where a fix adds arms.
@@ -394,6 +483,8 @@ pub(crate) struct Ending {
     pub(crate) last: Option<Span>,
     pub(crate) separator: Separator,
     pub(crate) close: Span,
+    /// Whether it is part of a macro's output.
+    pub(crate) is_expanded: bool,
 }
 
 /// The comma after an arm.

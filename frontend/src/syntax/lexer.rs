@@ -2,6 +2,7 @@
 
 use logos::{Lexer, Logos};
 
+use super::Mark;
 use crate::source::line_end;
 use crate::{Diagnostic, Span, limits};
 
@@ -29,7 +30,7 @@ pub(super) enum Kind {
     #[token("&&")] AndAnd, #[token("||")] OrOr,
     #[regex(r"(\+|-|\*|/|%|\^|&|\||<<|>>)=")] OpEq,
     Keyword, Lifetime, Error, End,
-    /// A function's body, with its braces, that is left to be read if it is needed.
+    /// The body of a function, an `impl` or a trait, with its braces, that is left to be read if it is needed.
     Unread,
 }
 
@@ -37,36 +38,62 @@ pub(super) enum Kind {
 pub(super) struct LineEnd(char);
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Token {
+pub(super) struct Token<'a> {
     pub(super) kind: Kind,
     pub(super) span: Span,
+    /// It is empty for the brackets that keep a macro's argument together.
+    pub(super) text: &'a str,
     /// For an opening bracket, the index of the closing one.
     pub(super) partner: u32,
+    pub(super) mark: Mark,
+    /// Whether there is white space before it, and whether that ends a line.
+    pub(super) gap: Gap,
 }
 
-/// The tokens, ending in `End`, or the one error that makes the rest unreadable. Spans start at `base`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Gap {
+    None,
+    Space,
+    Line,
+}
+
+impl<'a> Token<'a> {
+    pub(super) fn new(kind: Kind, span: Span, text: &'a str) -> Self {
+        Self { kind, span, text, partner: 0, mark: Mark::NONE, gap: Gap::None }
+    }
+
+    pub(super) fn opens(&self) -> bool {
+        matches!(self.kind, Kind::OpenParen | Kind::OpenBracket | Kind::OpenBrace)
+    }
+}
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Bodies {
     Read,
     Skip,
 }
 
-pub(super) fn tokenize(text: &str, base: u32, bodies: Bodies) -> Result<Vec<Token>, Box<Diagnostic>> {
+/// The tokens, ending in `End`, or the one error that makes the rest unreadable. Spans start at `base`.
+pub(super) fn tokenize(text: &str, base: u32, bodies: Bodies) -> Result<Vec<Token<'_>>, Box<Diagnostic>> {
     let mut lexer = Kind::lexer_with_extras(text, LineEnd(line_end(text)));
     if text.starts_with("#!") && !text[2..].trim_start().starts_with('[') {
         line_comment(&mut lexer);
     }
-    let mut tokens: Vec<Token> = Vec::with_capacity(text.len() / 4);
+    let mut tokens: Vec<Token<'_>> = Vec::with_capacity(text.len() / if bodies == Bodies::Skip { 32 } else { 5 });
     let mut open: Vec<usize> = Vec::new();
-    // How many brackets are open around the function whose head is being read.
+    // How many brackets are open around the item whose head is being read.
     let mut head: Option<usize> = None;
+    // The same for a `macro_rules!`, whose bodies must be read for the sake of its variables.
+    let mut rules: Option<usize> = None;
     while let Some(kind) = lexer.next() {
         let start = lexer.span().start;
         let first = text[start..].chars().next().unwrap_or_default();
         let kind = match kind {
             Ok(Kind::Comment) => continue,
             Ok(Kind::Ident) if is_keyword(lexer.slice()) => {
-                head = if bodies == Bodies::Skip && lexer.slice() == "fn" { Some(open.len()) } else { head };
+                let starts_head =
+                    bodies == Bodies::Skip && rules.is_none() && matches!(lexer.slice(), "fn" | "impl" | "trait");
+                head = head.or(starts_head.then_some(open.len()));
                 Kind::Keyword
             }
             Ok(end @ (Kind::Semi | Kind::OpenBrace)) if head.take_if(|depth| *depth == open.len()).is_some() => {
@@ -87,8 +114,18 @@ pub(super) fn tokenize(text: &str, base: u32, bodies: Bodies) -> Result<Vec<Toke
             },
         };
         let span = Span { start: base + start as u32, end: base + lexer.span().end as u32 };
-        tokens.push(Token { kind, span, partner: 0 });
+        let gap = match &text[tokens.last().map_or(0, |last| (last.span.end - base) as usize)..start] {
+            "" => Gap::None,
+            between if between.contains(['\n', '\r']) => Gap::Line,
+            _ => Gap::Space,
+        };
+        tokens.push(Token { gap, ..Token::new(kind, span, lexer.slice()) });
         pair_bracket(&mut tokens, &mut open)?;
+        rules = if lexer.slice() == "macro_rules" {
+            Some(open.len())
+        } else {
+            rules.filter(|&depth| kind != Kind::CloseBrace || open.len() > depth)
+        };
     }
     if let Some(&unclosed) = open.last() {
         return Err(Diagnostic::error(tokens[unclosed].span, "unclosed delimiter")
@@ -96,22 +133,24 @@ pub(super) fn tokenize(text: &str, base: u32, bodies: Bodies) -> Result<Vec<Toke
             .into());
     }
     let end = tokens.last().map_or(base, |last| last.span.end);
-    tokens.push(Token { kind: Kind::End, span: Span::at(end), partner: 0 });
+    tokens.push(Token::new(Kind::End, Span::at(end), ""));
     Ok(tokens)
 }
 
 /// Only the library is read so. It keeps the braces in its strings and comments balanced.
 fn skip_body(lexer: &mut Lexer<'_, Kind>) -> Kind {
     let mut depth = 1;
-    let last = lexer.remainder().bytes().position(|byte| {
-        depth += i32::from(byte == b'{') - i32::from(byte == b'}');
+    let rest = lexer.remainder().as_bytes();
+    let last = memchr::memchr2_iter(b'{', b'}', rest).find(|&at| {
+        depth += if rest[at] == b'{' { 1 } else { -1 };
         depth == 0
     });
     lexer.bump(last.map_or(0, |last| last + 1));
     Kind::Unread
 }
 
-fn pair_bracket(tokens: &mut [Token], open: &mut Vec<usize>) -> Result<(), Box<Diagnostic>> {
+/// Pairs the last token with its partner, if it closes a bracket.
+pub(super) fn pair_bracket(tokens: &mut [Token<'_>], open: &mut Vec<usize>) -> Result<(), Box<Diagnostic>> {
     let index = tokens.len() - 1;
     let Token { kind, span, .. } = tokens[index];
     let wanted = match kind {

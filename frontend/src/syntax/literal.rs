@@ -23,14 +23,21 @@ pub(super) fn number(text: &str) -> Result<Literal<'static>, String> {
         return Ok(Literal::Float(value.ok_or_else(invalid)?, float_type));
     }
     let int_type = match IntType::named(suffix) {
-        None if suffix.ends_with("128") => return Err("128-bit integers are not supported".to_owned()),
         None if !suffix.is_empty() => return Err(invalid()),
         int_type => int_type,
     };
-    match u64::from_str_radix(&digits, radix) {
-        Ok(value) => Ok(Literal::Int(value.into(), int_type)),
+    match u128::from_str_radix(&digits, radix) {
+        Ok(value) if let Ok(value) = i128::try_from(value) => Ok(Literal::Int(value, int_type)),
+        // With a minus before it, this is `i128::MIN`.
+        Ok(value) if value == 1 << 127 && int_type.is_none_or(IntType::is_wide) => {
+            Ok(Literal::Int(i128::MIN, int_type.or(Some(IntType::U128))))
+        }
+        Ok(value) if int_type.is_none_or(|ty| ty == IntType::U128) => {
+            Ok(Literal::Int(value.cast_signed(), Some(IntType::U128)))
+        }
+        Ok(_) => Err(format!("literal out of range for `{suffix}`")),
         Err(error) if *error.kind() == std::num::IntErrorKind::PosOverflow => {
-            Err(format!("literal out of range for `{}`", int_type.unwrap_or(IntType::U64).name()))
+            Err(format!("literal out of range for `{}`", int_type.unwrap_or(IntType::U128).name()))
         }
         Err(_) => Err(invalid()),
     }

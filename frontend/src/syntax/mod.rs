@@ -11,11 +11,11 @@ mod parser;
 mod rules;
 
 pub use name::Name;
-pub(crate) use name::Names;
-pub(crate) use parser::{Origin, Parsed, parse, parse_body};
+pub(crate) use name::{Mark, Names};
+pub(crate) use parser::{Origin, Outline, Parsed, Reader, Settings};
 
 pub use number::{Float, FloatType, IntType};
 pub use operator::{Align, BinaryOp, CompareOp, Mutability, Notation, Spec, UnaryOp};
 
-pub use ast::VariantStyle;
+pub use ast::{Test, VariantStyle};
 pub use rules::{Rules, UnknownRules};

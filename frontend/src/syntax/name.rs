@@ -8,10 +8,21 @@ use lasso::{Rodeo, Spur};
 use rustc_hash::FxBuildHasher;
 use unicode_normalization::UnicodeNormalization;
 
-/// An identifier. Names compare as integers.
+index_vec::define_index_type! {
+    /// Which use of a macro wrote a name. A macro's own variables and labels are apart from its caller's.
+    pub(crate) struct Mark = u32;
+}
+
+impl Mark {
+    /// No macro did.
+    pub(crate) const NONE: Self = Self::from_raw_unchecked(0);
+}
+
+/// An identifier. Names compare as integers, whatever macro wrote them.
 #[derive(Clone, Copy, Debug)]
 pub struct Name<'a> {
     key: Spur,
+    pub(crate) mark: Mark,
     text: &'a str,
 }
 
@@ -28,11 +39,11 @@ impl<'a> Names<'a> {
     /// As in Rust, an accented letter is the same name however it is encoded.
     pub(crate) fn intern(&mut self, text: &'a str) -> Name<'a> {
         let text = if text.is_ascii() { text } else { self.arena.alloc_str(&text.nfc().collect::<String>()) };
-        Name { key: self.keys.get_or_intern(text), text }
+        Name { key: self.keys.get_or_intern(text), mark: Mark::NONE, text }
     }
 
     pub(crate) fn find(&self, text: &'a str) -> Option<Name<'a>> {
-        self.keys.get(text).map(|key| Name { key, text })
+        self.keys.get(text).map(|key| Name { key, mark: Mark::NONE, text })
     }
 }
 
@@ -45,6 +56,15 @@ impl<'a> Name<'a> {
         ];
         let is_raw = super::lexer::is_keyword(self.text) || RESERVED.contains(&self.text);
         format!("{}{}", if is_raw { "r#" } else { "" }, self.text)
+    }
+
+    pub(crate) fn marked(self, mark: Mark) -> Self {
+        Self { mark, ..self }
+    }
+
+    /// What tells one variable from another.
+    pub(crate) fn hygienic(self) -> (Self, Mark) {
+        (self, self.mark)
     }
 
     /// How it is spelt.

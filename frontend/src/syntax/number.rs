@@ -18,9 +18,11 @@ pub enum IntType {
     U32,
     U64,
     Usize,
+    I128,
+    U128,
 }
 
-const INT_NAMES: [(IntType, &str); 10] = [
+const INT_NAMES: [(IntType, &str); 12] = [
     (IntType::I8, "i8"),
     (IntType::I16, "i16"),
     (IntType::I32, "i32"),
@@ -31,6 +33,8 @@ const INT_NAMES: [(IntType, &str); 10] = [
     (IntType::U32, "u32"),
     (IntType::U64, "u64"),
     (IntType::Usize, "usize"),
+    (IntType::I128, "i128"),
+    (IntType::U128, "u128"),
 ];
 
 impl IntType {
@@ -54,22 +58,44 @@ impl IntType {
             Self::I16 | Self::U16 => 16,
             Self::I32 | Self::U32 => 32,
             Self::I64 | Self::U64 | Self::Isize | Self::Usize => 64,
+            Self::I128 | Self::U128 => 128,
         }
     }
 
     /// Whether it has negative values.
     pub const fn is_signed(self) -> bool {
-        matches!(self, Self::I8 | Self::I16 | Self::I32 | Self::I64 | Self::Isize)
+        matches!(self, Self::I8 | Self::I16 | Self::I32 | Self::I64 | Self::Isize | Self::I128)
     }
 
-    /// Its least and greatest value.
+    /// Whether it has 128 bits, and so is held as two words. A `u128` constant is kept as the `i128` with its bits.
+    pub const fn is_wide(self) -> bool {
+        self.bits() == 128
+    }
+
+    /// The order of two of its values.
+    pub fn order(self, a: i128, b: i128) -> std::cmp::Ordering {
+        if self == Self::U128 { a.cast_unsigned().cmp(&b.cast_unsigned()) } else { a.cmp(&b) }
+    }
+
+    /// Its `MIN` and its `MAX`.
+    pub const fn extremes(self) -> (i128, i128) {
+        if let Self::U128 = self { (0, -1) } else { (self.bounds().lo, self.bounds().hi) }
+    }
+
+    /// The range of its constants.
     pub const fn bounds(self) -> Interval {
+        if self.is_wide() {
+            return Interval::new(i128::MIN, i128::MAX);
+        }
         let lo = if self.is_signed() { -(1 << (self.bits() - 1)) } else { 0 };
         Interval::new(lo, lo + (1 << self.bits()) - 1)
     }
 
     /// The value with the same low bits.
     pub const fn wrap(self, value: i128) -> i128 {
+        if self.is_wide() {
+            return value;
+        }
         let lo = self.bounds().lo;
         (value.wrapping_sub(lo) & ((1 << self.bits()) - 1)) + lo
     }
@@ -118,6 +144,10 @@ impl Float {
 
     /// The float nearest to an integer.
     pub fn from_int(value: i128) -> Self {
+        Self { single: value as f32, double: value as f64 }
+    }
+
+    pub(crate) fn from_unsigned(value: u128) -> Self {
         Self { single: value as f32, double: value as f64 }
     }
 

@@ -61,6 +61,22 @@ impl BinaryOp {
         ["+", "-", "*", "/", "%", "&", "|", "^", "<<", ">>"][self as usize]
     }
 
+    /// The trait that overloads it, its method, and the same for the assigning form.
+    pub(crate) fn overload(self) -> [(&'static str, &'static str); 2] {
+        match self {
+            Self::Add => [("Add", "add"), ("AddAssign", "add_assign")],
+            Self::Sub => [("Sub", "sub"), ("SubAssign", "sub_assign")],
+            Self::Mul => [("Mul", "mul"), ("MulAssign", "mul_assign")],
+            Self::Div => [("Div", "div"), ("DivAssign", "div_assign")],
+            Self::Rem => [("Rem", "rem"), ("RemAssign", "rem_assign")],
+            Self::And => [("BitAnd", "bitand"), ("BitAndAssign", "bitand_assign")],
+            Self::Or => [("BitOr", "bitor"), ("BitOrAssign", "bitor_assign")],
+            Self::Xor => [("BitXor", "bitxor"), ("BitXorAssign", "bitxor_assign")],
+            Self::Shl => [("Shl", "shl"), ("ShlAssign", "shl_assign")],
+            Self::Shr => [("Shr", "shr"), ("ShrAssign", "shr_assign")],
+        }
+    }
+
     /// Whether its right operand is a count, of any integer type.
     pub fn is_shift(self) -> bool {
         matches!(self, Self::Shl | Self::Shr)
@@ -70,9 +86,18 @@ impl BinaryOp {
     pub fn apply(self, ty: IntType, a: i128, b: i128) -> Option<i128> {
         let fitting = |value: &i128| ty.bounds().contains(*value);
         let count = || u32::try_from(b).ok().filter(|&count| count < ty.bits());
+        let unsigned = |operation: fn(u128, u128) -> Option<u128>| {
+            operation(a.cast_unsigned(), b.cast_unsigned()).map(u128::cast_signed)
+        };
         match self {
-            Self::Add => Some(a + b),
-            Self::Sub => Some(a - b),
+            Self::Add if ty == IntType::U128 => unsigned(u128::checked_add),
+            Self::Sub if ty == IntType::U128 => unsigned(u128::checked_sub),
+            Self::Mul if ty == IntType::U128 => unsigned(u128::checked_mul),
+            Self::Div if ty == IntType::U128 => unsigned(u128::checked_div),
+            Self::Rem if ty == IntType::U128 => unsigned(u128::checked_rem),
+            Self::Shr if ty == IntType::U128 => Some((a.cast_unsigned() >> count()?).cast_signed()),
+            Self::Add => a.checked_add(b),
+            Self::Sub => a.checked_sub(b),
             Self::Mul => a.checked_mul(b),
             Self::Div => a.checked_div(b),
             Self::Rem => a.checked_div(b).filter(fitting).map(|_| a % b),
@@ -97,6 +122,14 @@ impl CompareOp {
         ["==", "!=", "<", "<=", ">", ">="][self as usize]
     }
 
+    /// The trait that overloads it, and its method.
+    pub(crate) fn overload(self) -> (&'static str, &'static str) {
+        (
+            if let Self::Eq | Self::Ne = self { "PartialEq" } else { "PartialOrd" },
+            ["eq", "ne", "lt", "le", "gt", "ge"][self as usize],
+        )
+    }
+
     /// Whether it holds for operands in this order.
     pub fn holds(self, order: Ordering) -> bool {
         [order.is_eq(), order.is_ne(), order.is_lt(), order.is_le(), order.is_gt(), order.is_ge()][self as usize]
@@ -113,7 +146,7 @@ impl CompareOp {
     }
 }
 
-/// What follows the colon in a format placeholder, apart from the width and the precision.
+/// What follows the colon in a format placeholder.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Spec {
     /// What pads the value.
@@ -130,6 +163,10 @@ pub struct Spec {
     pub is_zero_padded: bool,
     /// `?`
     pub is_debug: bool,
+    /// The least number of characters.
+    pub width: Option<u16>,
+    /// The digits after the point, or the most characters.
+    pub precision: Option<u16>,
 }
 
 /// Where a value sits in its padding.
@@ -156,33 +193,37 @@ pub enum Notation {
 
 impl Default for Spec {
     fn default() -> Self {
-        Self::unpack(u64::from(b' ') << 32)
+        Self::unpack(u64::from(b' ') << 9)
     }
 }
 
 impl Spec {
-    /// The specification as one word, for compiled code to hand to the runtime.
+    /// The specification as one word, for compiled code to hand to the runtime. The library's `Formatter` reads it too.
     pub fn pack(self) -> u64 {
         let flags = [self.has_plus, self.is_alternate, self.is_zero_padded, self.is_debug];
         let flags = flags.into_iter().rev().fold(0, |bits, flag| bits << 1 | u64::from(flag));
-        u64::from(self.fill) << 32
-            | (self.notation as u64) << 8
-            | self.align.map_or(0, |align| align as u64 + 1) << 4
-            | flags
+        let count =
+            |count: Option<u16>, flag: u32, shift: u32| count.map_or(0, |count| 1 << flag | u64::from(count) << shift);
+        let style = u64::from(self.fill) << 9
+            | (self.notation as u64) << 6
+            | self.align.map_or(0, |align| align as u64 + 1) << 4;
+        count(self.precision, 31, 48) | count(self.width, 30, 32) | style | flags
     }
 
     /// The inverse of [`pack`](Self::pack).
     pub fn unpack(word: u64) -> Self {
         use Notation::{Binary, Decimal, LowerExponent, LowerHex, Octal, UpperExponent, UpperHex};
         Self {
-            fill: char::from_u32((word >> 32) as u32).unwrap_or(' '),
+            fill: char::from_u32((word >> 9 & 0x1f_ffff) as u32).unwrap_or(' '),
             align: [None, Some(Align::Left), Some(Align::Centre), Some(Align::Right)][(word >> 4 & 3) as usize],
             notation: [Decimal, LowerHex, UpperHex, Binary, Octal, LowerExponent, UpperExponent]
-                [(word >> 8 & 7) as usize % 7],
+                [(word >> 6 & 7) as usize % 7],
             has_plus: word & 1 != 0,
             is_alternate: word & 2 != 0,
             is_zero_padded: word & 4 != 0,
             is_debug: word & 8 != 0,
+            width: (word >> 30 & 1 != 0).then_some((word >> 32) as u16),
+            precision: (word >> 31 & 1 != 0).then_some((word >> 48) as u16),
         }
     }
 }

@@ -2,10 +2,12 @@
 
 use std::marker::PhantomData;
 
-use ena::unify::{InPlaceUnificationTable, NoError, UnifyKey, UnifyValue};
+use ena::unify::{InPlace, InPlaceUnificationTable, NoError, Snapshot, UnifyKey, UnifyValue};
 
-use crate::limits;
+use super::solve::Source;
+use crate::resolve::Bound;
 use crate::typed::{FloatType, IntType, Interner, Ty, TyKind};
+use crate::{FxIndexMap, limits};
 
 /// What an unknown type can become.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -29,19 +31,29 @@ struct Variable<'a>(u32, PhantomData<Ty<'a>>);
 pub(crate) struct Inference<'a> {
     types: Interner<'a>,
     table: InPlaceUnificationTable<Variable<'a>>,
-    /// In the library a number literal may have a generic type.
-    has_numeric_params: bool,
+    /// The parameters that stand for numbers, which the library's literals may have as their types.
+    pub(crate) numeric_params: Vec<Ty<'a>>,
+    /// The bounds that have been proved, or are waiting to be, and by what.
+    pub(super) selected: FxIndexMap<Bound<'a>, Source<'a>>,
+    /// Unknowns that stand for parameters with defaults, and those defaults.
+    pub(crate) defaults: Vec<(Ty<'a>, Ty<'a>)>,
     /// Whether some type has outgrown the limit and been replaced by an error.
     pub(crate) has_overflowed: bool,
 }
 
+/// A state that can be gone back to.
+pub(crate) struct Checkpoint<'a>(Snapshot<InPlace<Variable<'a>>>, usize, usize);
+
 impl<'a> Inference<'a> {
     pub(crate) fn new(types: Interner<'a>) -> Self {
-        Self { types, table: InPlaceUnificationTable::new(), has_numeric_params: false, has_overflowed: false }
-    }
-
-    pub(crate) fn allow_numeric_params(&mut self) {
-        self.has_numeric_params = true;
+        Self {
+            types,
+            table: InPlaceUnificationTable::new(),
+            numeric_params: Vec::new(),
+            selected: FxIndexMap::default(),
+            defaults: Vec::new(),
+            has_overflowed: false,
+        }
     }
 
     pub(crate) fn fresh(&mut self) -> Ty<'a> {
@@ -98,14 +110,14 @@ impl<'a> Inference<'a> {
         unknown: &impl Fn(&Interner<'a>, Ty<'a>, Sort) -> Ty<'a>,
     ) -> Ty<'a> {
         let ty = self.shallow(ty);
-        if !ty.traits().has_infer && !ty.is_too_large() {
+        if !ty.flags().has_infer && !ty.is_too_large() {
             return ty;
         }
         let types = self.types.clone();
         *fuel = fuel.saturating_sub(1);
         let rebuilt = match self.sort(ty) {
             Some(sort) => unknown(&types, ty, sort),
-            None if ty.traits().has_infer && *fuel > 0 => types.map(ty, |child| self.rebuild(child, fuel, unknown)),
+            None if ty.flags().has_infer && *fuel > 0 => types.map(ty, |child| self.rebuild(child, fuel, unknown)),
             None => ty,
         };
         if *fuel == 0 || rebuilt.is_too_large() {
@@ -122,14 +134,54 @@ impl<'a> Inference<'a> {
 
     /// Runs `work`, and undoes it unless it succeeds.
     pub(crate) fn attempt(&mut self, work: impl FnOnce(&mut Self) -> bool) -> bool {
-        let snapshot = self.table.snapshot();
-        let is_done = work(self);
-        if is_done {
-            self.table.commit(snapshot)
-        } else {
-            self.table.rollback_to(snapshot)
-        }
+        let (checkpoint, is_done) = (self.checkpoint(), work(self));
+        self.conclude(checkpoint, is_done);
         is_done
+    }
+
+    pub(crate) fn checkpoint(&mut self) -> Checkpoint<'a> {
+        Checkpoint(self.table.snapshot(), self.selected.len(), self.defaults.len())
+    }
+
+    /// Keeps or undoes what has been learnt since the checkpoint.
+    pub(crate) fn conclude(&mut self, Checkpoint(snapshot, selected, defaults): Checkpoint<'a>, is_kept: bool) {
+        if is_kept {
+            return self.table.commit(snapshot);
+        }
+        self.table.rollback_to(snapshot);
+        self.selected.truncate(selected);
+        self.defaults.truncate(defaults);
+    }
+
+    pub(crate) fn unify_all(&mut self, a: &[Ty<'a>], b: &[Ty<'a>]) -> bool {
+        a == b || self.attempt(|inference| a.iter().zip(b).all(|(&a, &b)| inference.equate(a, b)))
+    }
+
+    pub(crate) fn resolve_all(&mut self, types: &'a [Ty<'a>]) -> &'a [Ty<'a>] {
+        if types.iter().all(|ty| !ty.flags().has_infer) {
+            return types;
+        }
+        let resolved: smallvec::SmallVec<[Ty<'a>; 6]> = types.iter().map(|&ty| self.resolve(ty)).collect();
+        if resolved[..] == *types { types } else { self.types.list(&resolved) }
+    }
+
+    pub(crate) fn fresh_list(&mut self, count: usize) -> &'a [Ty<'a>] {
+        let all: smallvec::SmallVec<[Ty<'a>; 6]> = (0..count).map(|_| self.fresh()).collect();
+        self.types.list(&all)
+    }
+
+    /// Whether it is a number, a `bool` or a `char`, or is sure to become one.
+    pub(crate) fn is_scalar(&mut self, ty: Ty<'a>) -> bool {
+        let ty = self.shallow(ty);
+        ty.is_scalar()
+            || matches!(self.sort(ty), Some(Sort::Integer | Sort::Float))
+            || self.numeric_params.contains(&ty)
+    }
+
+    /// What it refers to, through any number of `&`.
+    pub(crate) fn without_refs(&mut self, ty: Ty<'a>) -> Ty<'a> {
+        let ty = self.shallow(ty);
+        if let TyKind::Ref(target) = ty.kind() { self.without_refs(target) } else { ty }
     }
 
     pub(crate) fn could_unify(&mut self, a: Ty<'a>, b: Ty<'a>) -> bool {
@@ -161,29 +213,15 @@ impl<'a> Inference<'a> {
         }
     }
 
-    /// As `unify`, but `&T` and `T` count as one type, as they do in compiled code.
-    pub(crate) fn equate_loosely(&mut self, a: Ty<'a>, b: Ty<'a>) -> bool {
-        let (a, b) = (self.resolve(a), self.resolve(b));
-        match (a.kind(), b.kind()) {
-            _ if self.is_open(a) || self.is_open(b) => self.equate(a, b),
-            (TyKind::Ref(a), TyKind::Ref(b)) => self.equate_loosely(a, b),
-            (TyKind::Ref(a), _) => self.equate_loosely(a, b),
-            (_, TyKind::Ref(b)) => self.equate_loosely(a, b),
-            (TyKind::Array(a, _), TyKind::Vec(b)) => self.equate_loosely(a, b),
-            (x, y) if x.is_like(y) => a.children().iter().zip(b.children()).all(|(&a, &b)| self.equate_loosely(a, b)),
-            _ => self.equate(a, b),
-        }
-    }
-
     fn bind(&mut self, index: u32, unknown: Ty<'a>, ty: Ty<'a>) -> bool {
         fn occurs(unknown: Ty<'_>, ty: Ty<'_>) -> bool {
-            ty.traits().has_infer
+            ty.flags().has_infer
                 && (matches!((ty.kind(), unknown.kind()), (TyKind::Infer(a), TyKind::Infer(b)) if a == b)
                     || ty.children().iter().any(|&child| occurs(unknown, child)))
         }
         let fits = match (self.sort(unknown), ty.kind()) {
             (Some(Sort::Integer), TyKind::Int(_)) | (Some(Sort::Float), TyKind::Float(_)) | (_, TyKind::Error) => true,
-            (Some(Sort::Integer | Sort::Float), kind) => self.has_numeric_params && matches!(kind, TyKind::Param(..)),
+            (Some(Sort::Integer | Sort::Float), _) => self.numeric_params.contains(&ty),
             _ => !occurs(unknown, ty),
         };
         if fits {
@@ -221,7 +259,9 @@ impl UnifyValue for Knowledge<'_> {
 }
 
 impl<'a> crate::resolve::Unknowns<'a> for Inference<'a> {
-    fn fresh(&mut self) -> Ty<'a> {
-        self.fresh_of(Sort::Any)
+    fn fresh_or(&mut self, default: Option<Ty<'a>>) -> Ty<'a> {
+        let unknown = self.fresh_of(Sort::Any);
+        self.defaults.extend(default.map(|default| (unknown, default)));
+        unknown
     }
 }

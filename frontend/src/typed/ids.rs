@@ -14,3 +14,8 @@ index_vec::define_index_type! {
     /// An operation of an interface.
     pub struct OperationId = u32;
 }
+
+index_vec::define_index_type! {
+    /// A trait.
+    pub struct TraitId = u32;
+}

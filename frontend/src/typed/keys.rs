@@ -6,7 +6,7 @@ use super::{Float, IntType, Ty, TyKind, Value};
 
 pub(crate) fn scalar_of(ty: Ty<'_>) -> Option<Scalar> {
     Some(match ty.kind() {
-        TyKind::Int(int) => {
+        TyKind::Int(int) if !int.is_wide() => {
             let extent =
                 if matches!(int, IntType::Usize | IntType::Isize) { Extent::Extensible } else { Extent::Closed };
             Scalar::closed(int.bounds().lo, int.bounds().hi).with_extent(extent)
@@ -29,4 +29,21 @@ pub(crate) fn range_keys<'a>(ty: Ty<'a>, lo: Option<Value<'a>>, hi: Option<Value
     let end = if let TyKind::Float(ty) = ty.kind() { Float::new(f64::INFINITY).key(ty) } else { Key::MAX };
     let start = if end == Key::MAX { Key::MIN } else { -end };
     Interval::new(lo.map_or(start, key), hi.map_or(end, |hi| key(hi) - Key::from(!is_inclusive)))
+}
+
+/// The first and the last value of a range of 128-bit integers, unless it is empty.
+pub(crate) fn wide_range<'a>(
+    ty: Ty<'a>,
+    lo: Option<Value<'a>>,
+    hi: Option<Value<'a>>,
+    is_inclusive: bool,
+) -> Option<(i128, i128)> {
+    let TyKind::Int(int) = ty.kind() else { return None };
+    let end = |end: Option<Value<'a>>| if let Some(Value::Int(value)) = end { Some(value) } else { None };
+    let (least, greatest) = int.extremes();
+    let last = match end(hi) {
+        Some(hi) if !is_inclusive => (hi != least).then(|| hi.wrapping_sub(1))?,
+        hi => hi.unwrap_or(greatest),
+    };
+    Some((end(lo).unwrap_or(least), last)).filter(|&(first, last)| int.order(first, last).is_le())
 }

@@ -6,8 +6,8 @@ pub mod tree;
 mod ty;
 mod value;
 
-pub use ids::{AdtId, FunctionId, OperationId};
-pub(crate) use keys::{range_keys, scalar_of};
+pub use ids::{AdtId, FunctionId, OperationId, TraitId};
+pub(crate) use keys::{range_keys, scalar_of, wide_range};
 pub use ty::{Interner, Ty, TyKind};
 pub use value::Value;
 

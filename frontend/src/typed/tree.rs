@@ -29,7 +29,7 @@ index_vec::define_index_type! {
 }
 
 /// The code of a function.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Body<'a> {
     /// Every variable.
     pub locals: IndexVec<LocalId, Local<'a>>,
@@ -39,6 +39,8 @@ pub struct Body<'a> {
     pub patterns: IndexVec<PatternId, Pattern<'a>>,
     /// The variables that receive the arguments.
     pub params: Vec<LocalId>,
+    /// In a closure: each variable of the code around it that it mentions, with its own variable for that.
+    pub(crate) borrowed: Vec<(LocalId, LocalId)>,
 }
 
 /// A variable.
@@ -72,8 +74,8 @@ pub enum ExprKind<'a> {
     Constant(Value<'a>),
     /// A variable.
     Local(LocalId),
-    /// A field of a struct or tuple.
-    Field(ExprId, usize),
+    /// A field of a struct, a tuple or a variant that the value is known to be: the variant's index, and the field's.
+    Field(ExprId, usize, usize),
     /// The target of a `&`, a `&mut` or a `Box`.
     Deref(ExprId),
     /// The `[T]` in an array or vector, or the `str` in a `String`.
@@ -96,7 +98,7 @@ pub enum ExprKind<'a> {
     Unary(UnaryOp, ExprId),
     /// Checked arithmetic, or a bitwise operation.
     Binary(BinaryOp, ExprId, ExprId),
-    /// A comparison of two values of one type.
+    /// A comparison of two scalars of one type.
     Compare(CompareOp, ExprId, ExprId),
     /// `&&`. In a condition, either side may be a [`Let`](Self::Let).
     And(ExprId, ExprId),
@@ -114,6 +116,10 @@ pub enum ExprKind<'a> {
     Update(BinaryOp, ExprId, ExprId, First),
     /// A call, with type arguments and arguments.
     Call(FunctionId, &'a [Ty<'a>], &'a [ExprId]),
+    /// A closure.
+    Closure(FunctionId),
+    /// A call of the closure at a place, with a tuple of arguments. How it is passed depends on what it does.
+    Invoke(ExprId, ExprId),
     /// Statements, then perhaps a value.
     Block(&'a [ExprId], Option<ExprId>),
     /// A `let` statement.
@@ -304,7 +310,7 @@ impl ExprKind<'_> {
     /// For a part of a place, that place.
     pub fn base(self) -> Option<ExprId> {
         match self {
-            Self::Field(base, _)
+            Self::Field(base, ..)
             | Self::Deref(base)
             | Self::Elements(base)
             | Self::Index(base, _)
@@ -317,8 +323,10 @@ impl ExprKind<'_> {
     pub fn children(self) -> smallvec::SmallVec<[ExprId; 4]> {
         let some = |all: [Option<ExprId>; 3]| all.into_iter().flatten().collect();
         match self {
-            Self::Constant(_) | Self::Local(_) | Self::Continue(_) | Self::Decline | Self::Error => some([None; 3]),
-            Self::Field(one, _)
+            Self::Constant(_) | Self::Local(_) | Self::Closure(_) | Self::Continue(_) | Self::Decline | Self::Error => {
+                some([None; 3])
+            }
+            Self::Field(one, ..)
             | Self::Deref(one)
             | Self::Elements(one)
             | Self::Borrow(one)
@@ -335,6 +343,7 @@ impl ExprKind<'_> {
             | Self::Return(one)
             | Self::Resume(one) => some([Some(one), None, None]),
             Self::Index(a, b)
+            | Self::Invoke(a, b)
             | Self::Binary(_, a, b)
             | Self::Compare(_, a, b)
             | Self::And(a, b)

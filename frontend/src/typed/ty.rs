@@ -9,7 +9,7 @@ use bumpalo::Bump;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::{FloatType, IntType};
+use super::{FloatType, FunctionId, IntType, TraitId};
 use crate::{AdtId, Name, limits};
 
 /// A type. Equal types are the same pointer.
@@ -18,7 +18,8 @@ pub struct Ty<'a>(&'a TyData<'a>);
 
 struct TyData<'a> {
     kind: TyKind<'a>,
-    traits: Traits,
+    children: &'a [Ty<'a>],
+    flags: Flags,
     parts: u32,
     /// The order of creation, by which the members of unions are sorted.
     serial: u32,
@@ -44,7 +45,7 @@ pub enum TyKind<'a> {
     /// `(A, B)`
     Tuple(&'a [Ty<'a>]),
     /// `[T; N]`
-    Array(Ty<'a>, u64),
+    Array(Ty<'a>, Ty<'a>),
     /// `[T]`
     Slice(Ty<'a>),
     /// `Vec<T>`
@@ -59,6 +60,18 @@ pub enum TyKind<'a> {
     Adt(AdtId, Name<'a>, &'a [Ty<'a>]),
     /// `A | B`: two or more members, none of them a union.
     Union(&'a [Ty<'a>]),
+    /// `dyn Trait`, with the trait's arguments but `Self`, and then its associated types.
+    Dyn(TraitId, Name<'a>, &'a [Ty<'a>]),
+    /// `fn(A, B) -> R`: a tuple of the parameters, and the result.
+    Function(Ty<'a>, Ty<'a>),
+    /// A closure, or a function as a value: the type arguments of the code around it, a tuple of its parameters, and its result.
+    Closure(FunctionId, &'a [Ty<'a>]),
+    /// `<T as Trait<U>>::Name`. None is left in an instance.
+    Projection(TraitId, Name<'a>, &'a [Ty<'a>]),
+    /// One `impl Trait` in the result of a function with these type arguments. None is left in an instance.
+    Opaque(FunctionId, u32, &'a [Ty<'a>]),
+    /// A constant as a generic argument, or as the length of an array.
+    Const(i128),
     /// A generic parameter, by position.
     Param(u32, Name<'a>),
     /// A type that is still being inferred. None is left in a checked program.
@@ -69,13 +82,13 @@ pub enum TyKind<'a> {
 
 /// Facts about everything inside a type, computed once.
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Traits {
+pub(crate) struct Flags {
     pub(crate) has_infer: bool,
     pub(crate) has_param: bool,
     pub(crate) has_error: bool,
     pub(crate) has_mut: bool,
-    /// A `str` or `[T]` that is not directly behind a reference.
-    pub(crate) has_unsized: bool,
+    /// A projection or an opaque type, which stands for another.
+    pub(crate) has_alias: bool,
 }
 
 impl<'a> Ty<'a> {
@@ -84,8 +97,8 @@ impl<'a> Ty<'a> {
         self.0.kind
     }
 
-    pub(crate) fn traits(self) -> Traits {
-        self.0.traits
+    pub(crate) fn flags(self) -> Flags {
+        self.0.flags
     }
 
     /// Whether it is over [`limits::TYPE_PARTS`].
@@ -95,12 +108,36 @@ impl<'a> Ty<'a> {
 
     /// Whether there is a `&mut` anywhere in it.
     pub fn has_mut(self) -> bool {
-        self.traits().has_mut
+        self.flags().has_mut
     }
 
     /// Whether it is `str` or `[T]`.
-    pub fn is_unsized(self) -> bool {
+    pub fn is_view(self) -> bool {
         matches!(self.kind(), TyKind::Str | TyKind::Slice(_))
+    }
+
+    /// Whether it is `str`, `[T]` or `dyn Trait`.
+    pub fn is_unsized(self) -> bool {
+        self.is_view() || matches!(self.kind(), TyKind::Dyn(..))
+    }
+
+    /// Whether it is `i128` or `u128`.
+    pub fn is_wide(self) -> bool {
+        matches!(self.kind(), TyKind::Int(int) if int.is_wide())
+    }
+
+    /// Its length, if it is an array and that is known.
+    pub fn length(self) -> Option<u64> {
+        let TyKind::Array(_, length) = self.kind() else { return None };
+        if let TyKind::Const(length) = length.kind() { Some(length as u64) } else { None }
+    }
+
+    /// The tuple of parameters and the result, if it is a closure or a function pointer.
+    pub fn call_signature(self) -> Option<(Self, Self)> {
+        match (self.kind(), self.children()) {
+            (TyKind::Closure(..) | TyKind::Function(..), &[.., params, result]) => Some((params, result)),
+            _ => None,
+        }
     }
 
     /// Whether it is a number, a `bool` or a `char`.
@@ -133,20 +170,22 @@ impl<'a> Ty<'a> {
 
     /// The types directly inside it.
     pub fn children(self) -> &'a [Self] {
-        self.0.kind.children()
+        self.0.children
     }
 }
 
 impl<'a> TyKind<'a> {
-    fn children(&self) -> &[Ty<'a>] {
+    fn children(self, arena: &'a Bump) -> &'a [Ty<'a>] {
         match self {
-            Self::Tuple(all) | Self::Adt(_, _, all) | Self::Union(all) => all,
-            Self::Array(one, _)
-            | Self::Slice(one)
-            | Self::Vec(one)
-            | Self::Box(one)
-            | Self::Ref(one)
-            | Self::Mut(one) => std::slice::from_ref(one),
+            Self::Tuple(all)
+            | Self::Adt(_, _, all)
+            | Self::Union(all)
+            | Self::Dyn(_, _, all)
+            | Self::Closure(_, all)
+            | Self::Projection(_, _, all)
+            | Self::Opaque(_, _, all) => all,
+            Self::Slice(one) | Self::Vec(one) | Self::Box(one) | Self::Ref(one) | Self::Mut(one) => arena.alloc([one]),
+            Self::Array(first, second) | Self::Function(first, second) => arena.alloc([first, second]),
             _ => &[],
         }
     }
@@ -156,10 +195,20 @@ impl<'a> TyKind<'a> {
         match (self, other) {
             (Self::Tuple(a), Self::Tuple(b)) => a.len() == b.len(),
             (Self::Adt(a, ..), Self::Adt(b, ..)) => a == b,
-            (Self::Array(_, a), Self::Array(_, b)) => a == b,
-            (Self::Slice(_) | Self::Vec(_) | Self::Box(_) | Self::Ref(_) | Self::Mut(_), _) => {
-                std::mem::discriminant(&self) == std::mem::discriminant(&other)
-            }
+            (Self::Dyn(a, ..), Self::Dyn(b, ..)) => a == b,
+            (Self::Closure(a, _), Self::Closure(b, _)) => a == b,
+            (Self::Projection(a, x, _), Self::Projection(b, y, _)) => (a, x) == (b, y),
+            (Self::Opaque(a, x, _), Self::Opaque(b, y, _)) => (a, x) == (b, y),
+            (
+                Self::Array(..)
+                | Self::Function(..)
+                | Self::Slice(_)
+                | Self::Vec(_)
+                | Self::Box(_)
+                | Self::Ref(_)
+                | Self::Mut(_),
+                _,
+            ) => std::mem::discriminant(&self) == std::mem::discriminant(&other),
             _ => self == other,
         }
     }
@@ -182,22 +231,17 @@ impl<'a> Interner<'a> {
         let mut known = self.known.borrow_mut();
         let serial = known.len() as u32;
         *known.entry(kind).or_insert_with(|| {
-            let any = |test: fn(Traits) -> bool| kind.children().iter().any(|child| test(child.traits()));
-            let has_unsized = match kind {
-                TyKind::Ref(target) | TyKind::Mut(target) if target.is_unsized() => {
-                    target.element().is_some_and(|e| e.traits().has_unsized)
-                }
-                _ => matches!(kind, TyKind::Str | TyKind::Slice(_)) || any(|traits| traits.has_unsized),
+            let children = kind.children(self.arena);
+            let any = |test: fn(Flags) -> bool| children.iter().any(|child| test(child.flags()));
+            let flags = Flags {
+                has_infer: matches!(kind, TyKind::Infer(_)) || any(|flags| flags.has_infer),
+                has_param: matches!(kind, TyKind::Param(..)) || any(|flags| flags.has_param),
+                has_error: kind == TyKind::Error || any(|flags| flags.has_error),
+                has_mut: matches!(kind, TyKind::Mut(_)) || any(|flags| flags.has_mut),
+                has_alias: matches!(kind, TyKind::Projection(..) | TyKind::Opaque(..)) || any(|flags| flags.has_alias),
             };
-            let traits = Traits {
-                has_infer: matches!(kind, TyKind::Infer(_)) || any(|traits| traits.has_infer),
-                has_param: matches!(kind, TyKind::Param(..)) || any(|traits| traits.has_param),
-                has_error: kind == TyKind::Error || any(|traits| traits.has_error),
-                has_mut: matches!(kind, TyKind::Mut(_)) || any(|traits| traits.has_mut),
-                has_unsized,
-            };
-            let parts = kind.children().iter().fold(1u32, |parts, child| parts.saturating_add(child.0.parts));
-            Ty(self.arena.alloc(TyData { kind, traits, parts, serial }))
+            let parts = children.iter().fold(1u32, |parts, child| parts.saturating_add(child.0.parts));
+            Ty(self.arena.alloc(TyData { kind, children, flags, parts, serial }))
         })
     }
 
@@ -214,6 +258,16 @@ impl<'a> Interner<'a> {
     /// An integer type.
     pub fn int(&self, ty: IntType) -> Ty<'a> {
         self.intern(TyKind::Int(ty))
+    }
+
+    /// `[T; length]`.
+    pub fn array(&self, element: Ty<'a>, length: u64) -> Ty<'a> {
+        self.intern(TyKind::Array(element, self.intern(TyKind::Const(length.into()))))
+    }
+
+    /// `&mut T`.
+    pub fn mutable(&self, target: Ty<'a>) -> Ty<'a> {
+        self.intern(TyKind::Mut(target))
     }
 
     /// `&T`.
@@ -239,7 +293,12 @@ impl<'a> Interner<'a> {
             _ if children[..] == *ty.children() => return ty,
             TyKind::Tuple(_) => TyKind::Tuple(self.list(&children)),
             TyKind::Adt(id, name, _) => TyKind::Adt(id, name, self.list(&children)),
-            TyKind::Array(_, length) => TyKind::Array(children[0], length),
+            TyKind::Dyn(id, name, _) => TyKind::Dyn(id, name, self.list(&children)),
+            TyKind::Closure(id, _) => TyKind::Closure(id, self.list(&children)),
+            TyKind::Projection(id, name, _) => TyKind::Projection(id, name, self.list(&children)),
+            TyKind::Opaque(id, index, _) => TyKind::Opaque(id, index, self.list(&children)),
+            TyKind::Array(..) => TyKind::Array(children[0], children[1]),
+            TyKind::Function(..) => TyKind::Function(children[0], children[1]),
             TyKind::Slice(_) => TyKind::Slice(children[0]),
             TyKind::Vec(_) => TyKind::Vec(children[0]),
             TyKind::Box(_) => TyKind::Box(children[0]),
@@ -249,10 +308,18 @@ impl<'a> Interner<'a> {
         })
     }
 
+    /// The types with their generic parameters replaced by `args`.
+    pub fn substitute_all(&self, types: &'a [Ty<'a>], args: &[Ty<'a>]) -> &'a [Ty<'a>] {
+        if types.iter().all(|ty| !ty.flags().has_param) {
+            return types;
+        }
+        self.list(&types.iter().map(|&ty| self.substitute(ty, args)).collect::<SmallVec<[Ty<'a>; 6]>>())
+    }
+
     /// The type with its generic parameters replaced by `args`.
     pub fn substitute(&self, ty: Ty<'a>, args: &[Ty<'a>]) -> Ty<'a> {
         match ty.kind() {
-            _ if !ty.traits().has_param => ty,
+            _ if !ty.flags().has_param => ty,
             TyKind::Param(index, _) => args.get(index as usize).copied().unwrap_or(ty),
             _ => self.map(ty, |child| self.substitute(child, args)),
         }
@@ -304,7 +371,27 @@ impl fmt::Display for Ty<'_> {
             TyKind::Adt(_, name, []) | TyKind::Param(_, name) => write!(f, "{name}"),
             TyKind::Adt(_, name, _) => write!(f, "{name}<{}>", joined(", ")),
             TyKind::Union(_) => f.write_str(&joined(" | ")),
+            TyKind::Dyn(_, name, &[params, result]) if name.text().starts_with("Fn") => {
+                write!(f, "dyn {name}{}", Arrow(params, result))
+            }
+            TyKind::Dyn(_, name, []) => write!(f, "dyn {name}"),
+            TyKind::Dyn(_, name, _) => write!(f, "dyn {name}<{}>", joined(", ")),
+            TyKind::Function(params, result) => write!(f, "fn{}", Arrow(params, result)),
+            TyKind::Closure(_, &[.., params, result]) => write!(f, "impl Fn{}", Arrow(params, result)),
+            TyKind::Projection(_, name, args) => write!(f, "{}::{name}", args[0]),
+            TyKind::Closure(..) | TyKind::Opaque(..) => f.write_str("impl …"),
+            TyKind::Const(value) => write!(f, "{value}"),
             TyKind::Infer(_) | TyKind::Error => f.write_str("_"),
         }
+    }
+}
+
+/// `(A, B) -> R`, from a tuple and a result.
+struct Arrow<'a>(Ty<'a>, Ty<'a>);
+
+impl fmt::Display for Arrow<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "({})", self.0.children().iter().map(Ty::to_string).collect::<Vec<_>>().join(", "))?;
+        if self.1.kind() == TyKind::Tuple(&[]) { Ok(()) } else { write!(f, " -> {}", self.1) }
     }
 }

@@ -190,6 +190,7 @@ impl Emitter<'_> {
             Primitive::SwapBytes if to.bits() == 8 => a,
             Primitive::SwapBytes => self.ins().bswap(a),
             Primitive::ReverseBits => self.ins().bitrev(a),
+            Primitive::MultiplyHigh => self.ins().umulhi(a, b),
             Primitive::Abs => self.ins().fabs(a),
             Primitive::Sqrt => self.ins().sqrt(a),
             Primitive::Floor => self.ins().floor(a),

@@ -205,6 +205,7 @@ impl Emitter<'_> {
                 let old = self.hold(&old, layout);
                 self.release(old, layout, &[]);
             }
+            Op::Keep => {}
             Op::Retain => {
                 let (spot, layout) = self.spot(&args[0]);
                 self.retain(spot, layout);

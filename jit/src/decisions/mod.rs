@@ -56,7 +56,8 @@ pub(crate) struct Decision<'a> {
 
 #[derive(Default)]
 pub(crate) struct Decisions<'a> {
-    known: FxHashMap<(FunctionId, ExprId), Rc<Decision<'a>>>,
+    /// By the address of the body, as the compiler writes several for one function.
+    known: FxHashMap<(usize, ExprId), Rc<Decision<'a>>>,
     pub(crate) reports: Vec<MatchReport>,
     pub(crate) time: Duration,
     must_verify: bool,
@@ -146,11 +147,12 @@ impl<'a> Decisions<'a> {
         site: &Site,
         options: &Options,
     ) -> Result<Rc<Decision<'a>>, Box<Diagnostic>> {
-        if let Some(known) = self.known.get(&(function, id)) {
+        let key = (std::ptr::from_ref(body).addr(), id);
+        if let Some(known) = self.known.get(&key) {
             return Ok(known.clone());
         }
         let decision = self.compile(program, function, body, id, site, options)?;
-        Ok(self.known.entry((function, id)).or_insert(Rc::new(decision)).clone())
+        Ok(self.known.entry(key).or_insert(Rc::new(decision)).clone())
     }
 
     fn compile(

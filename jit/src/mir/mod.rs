@@ -79,6 +79,8 @@ pub(crate) enum Role {
     Borrowed,
     /// It always owns its value: a result, or any other parameter.
     Owner,
+    /// It owns its value even once it is inlined: that was read from a cell, which anything may change.
+    Detached,
     /// A pointer through which an effect handler may write during any call.
     Captures,
     /// A buffer that is never shared, so that writing to it needs no check.
@@ -168,6 +170,8 @@ pub(crate) enum Op {
     Tick,
     /// Adds one to the counter at this address.
     Count(usize),
+    /// Does nothing, but its argument lives until here.
+    Keep,
     Retain,
     /// Gives up a value, except the parts at these paths, whose references now belong to copies of them.
     Release(Vec<Path>),
@@ -184,6 +188,8 @@ pub(crate) enum Primitive {
     TrailingZeros,
     SwapBytes,
     ReverseBits,
+    /// The upper word of an unsigned product.
+    MultiplyHigh,
     Abs,
     Sqrt,
     Floor,

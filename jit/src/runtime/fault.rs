@@ -102,9 +102,10 @@ impl Fault {
             }
             Stop::Output(error) => (FaultKind::Panic, format!("failed printing to stdout: {error}")),
         };
-        let position =
-            site.filter(|&offset| offset as usize <= source.text().len()).map(|offset| source.position(offset));
-        Box::new(Self { kind, message, file: source.name().to_owned(), position })
+        let file = source.file_at(site.unwrap_or(0));
+        let site = site.filter(|&offset| offset <= file.span().end);
+        let position = site.map(|offset| source.position(offset));
+        Box::new(Self { kind, message, file: site.map_or(source, |_| file).name().to_owned(), position })
     }
 }
 

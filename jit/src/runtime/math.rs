@@ -24,6 +24,11 @@ macro_rules! apply {
             17 => x.atan2(y),
             18 => x.hypot(y),
             19 => x % y,
+            21 => x.asinh(),
+            22 => x.acosh(),
+            23 => x.atanh(),
+            24 => x.exp_m1(),
+            25 => x.ln_1p(),
             _ => x.powi($exponent),
         }
     }};

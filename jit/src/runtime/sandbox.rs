@@ -30,10 +30,24 @@ pub struct Sandbox {
     pub error_output: Option<Arc<Mutex<dyn Write + Send>>>,
     /// Whether it may read files.
     pub may_read_files: bool,
+    /// Whether it may create, change and remove files.
+    pub may_write_files: bool,
+    /// Whether it may read environment variables.
+    pub may_read_environment: bool,
+    /// Whether it may ask for the time.
+    pub may_read_clock: bool,
     /// Whether it may call `std::process::exit`, which ends the call and never the process.
     pub may_exit: bool,
     /// The host's functions, in the order in which they were declared to the frontend.
     pub host_functions: Vec<HostFunction>,
+}
+
+impl Sandbox {
+    /// Allows all that a process of its own could do with files, the environment and the clock, and to exit.
+    pub fn trust(&mut self) {
+        (self.may_read_files, self.may_write_files, self.may_exit) = (true, true, true);
+        (self.may_read_environment, self.may_read_clock) = (true, true);
+    }
 }
 
 impl Default for Sandbox {
@@ -47,6 +61,9 @@ impl Default for Sandbox {
             output: None,
             error_output: None,
             may_read_files: false,
+            may_write_files: false,
+            may_read_environment: false,
+            may_read_clock: false,
             may_exit: false,
             host_functions: Vec::new(),
         }

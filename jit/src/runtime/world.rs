@@ -7,15 +7,23 @@ use super::{Context, Stop};
 
 const BUFFER_BYTES: usize = 64 << 10;
 
+#[derive(Clone, Copy)]
+pub(super) enum Writing {
+    Create,
+    Append,
+    Remove,
+}
+
 impl Context {
-    /// Moves the text buffer to the output. A terminal sees each line at once.
-    pub(super) fn print(&mut self) -> Result<(), Stop> {
+    /// The output has grown from this length. A terminal sees each line at once.
+    pub(super) fn printed(&mut self, before: usize) -> Result<(), Stop> {
         static IS_TERMINAL: OnceLock<bool> = OnceLock::new();
-        self.output.extend_from_slice(self.text.buffer.as_bytes());
         let is_watched = self.sandbox().output.is_none() && *IS_TERMINAL.get_or_init(|| io::stdout().is_terminal());
-        let is_due = self.output.len() >= BUFFER_BYTES || (is_watched && self.text.buffer.contains('\n'));
-        self.text.clear();
-        if is_due { self.flush() } else { Ok(()) }
+        if self.output.len() >= BUFFER_BYTES || (is_watched && self.output[before..].contains(&b'\n')) {
+            self.flush()
+        } else {
+            Ok(())
+        }
     }
 
     #[cold]
@@ -26,19 +34,50 @@ impl Context {
         result
     }
 
-    pub(super) fn eprint(&mut self) -> Result<(), Stop> {
-        self.flush()?;
-        let result = write_to(self.sandbox().error_output.as_deref(), io::stderr(), self.text.buffer.as_bytes());
-        self.text.clear();
-        result
+    pub(super) fn eprint(&self, bytes: &[u8]) -> Result<(), Stop> {
+        write_to(self.sandbox().error_output.as_deref(), io::stderr(), bytes)
     }
 
-    pub(super) fn read_input(&mut self, is_one_line: bool) -> Result<Vec<u8>, Stop> {
+    fn with_input<T>(&mut self, work: impl FnOnce(&mut Self, &mut dyn BufRead) -> Result<T, Stop>) -> Result<T, Stop> {
         let input = self.sandbox().input.as_ref().ok_or(Stop::Denied("reading standard input"))?;
         // A prompt must be seen before the program waits.
         self.flush()?;
-        let mut input = input.lock().unwrap_or_else(PoisonError::into_inner);
-        self.read(&mut *input, is_one_line)
+        work(self, &mut *input.lock().unwrap_or_else(PoisonError::into_inner))
+    }
+
+    pub(super) fn read_input(&mut self, delimiter: Option<u8>) -> Result<Vec<u8>, Stop> {
+        self.with_input(|context, input| context.read(input, delimiter))
+    }
+
+    /// Some of what comes next, which stays there.
+    pub(super) fn peek_input(&mut self, most: usize) -> Result<Vec<u8>, Stop> {
+        self.with_input(|context, input| {
+            let peeked = shielded(|| input.fill_buf().map(|bytes| bytes[..most.min(bytes.len())].to_vec()))?;
+            context.last_error = None;
+            Ok(peeked.map_err(|error| context.last_error = Some(error)).unwrap_or_default())
+        })
+    }
+
+    pub(super) fn consume_input(&mut self, count: usize) -> Result<(), Stop> {
+        self.with_input(|_, input| {
+            shielded(|| {
+                if count > 0 {
+                    let most = input.fill_buf().map_or(0, <[u8]>::len);
+                    input.consume(count.min(most));
+                }
+            })
+        })
+    }
+
+    /// A file is open only for one write, since nothing would close it.
+    pub(super) fn write_file(&mut self, path: &str, bytes: &[u8], how: Writing) -> Result<(), Stop> {
+        let written = shielded(|| match how {
+            Writing::Create => std::fs::write(path, bytes),
+            Writing::Append => std::fs::OpenOptions::new().append(true).create(true).open(path)?.write_all(bytes),
+            Writing::Remove => std::fs::remove_file(path),
+        })?;
+        self.last_error = written.err();
+        self.check_clock()
     }
 
     pub(super) fn read_file(&mut self, path: &str) -> Result<Vec<u8>, Stop> {
@@ -46,7 +85,7 @@ impl Context {
             return Err(Stop::Denied("reading files"));
         }
         match std::fs::File::open(path) {
-            Ok(file) => self.read(&mut io::BufReader::new(file), false),
+            Ok(file) => self.read(&mut io::BufReader::new(file), None),
             Err(error) => {
                 self.last_error = Some(error);
                 Ok(Vec::new())
@@ -55,15 +94,19 @@ impl Context {
     }
 
     /// Reads in pieces, so that an endless source meets the limits.
-    fn read(&mut self, source: &mut dyn BufRead, is_one_line: bool) -> Result<Vec<u8>, Stop> {
+    fn read(&mut self, source: &mut dyn BufRead, delimiter: Option<u8>) -> Result<Vec<u8>, Stop> {
         const PIECE_BYTES: usize = 1 << 20;
         let mut bytes = Vec::new();
         loop {
             let mut piece = (&mut *source).take(PIECE_BYTES as u64);
             let result = shielded(|| {
-                if is_one_line { piece.read_until(b'\n', &mut bytes) } else { piece.read_to_end(&mut bytes) }
+                if let Some(delimiter) = delimiter {
+                    piece.read_until(delimiter, &mut bytes)
+                } else {
+                    piece.read_to_end(&mut bytes)
+                }
             })?;
-            let is_done = !matches!(result, Ok(PIECE_BYTES)) || (is_one_line && bytes.ends_with(b"\n"));
+            let is_done = !matches!(result, Ok(PIECE_BYTES)) || bytes.last().copied() == delimiter;
             self.last_error = result.err();
             if is_done {
                 return Ok(bytes);

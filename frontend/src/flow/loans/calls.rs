@@ -41,6 +41,20 @@ impl<'a> Solver<'_, 'a> {
         state.holders.remove(&waiting);
 
         let whole = self.contents.whole(self.items, self.types[dest]);
+        if matches!(computation, Computation::Perform(_)) {
+            let is_plain = |(operand, value): (&Operand<'a>, &Carried)| {
+                value.slots.len() <= usize::from(matches!(operand.ty().kind(), TyKind::Mut(_)))
+            };
+            if !whole.slots.is_empty() || !operands.iter().zip(&values).all(is_plain) {
+                let error = crate::Diagnostic::error(
+                    span,
+                    "an operation that passes a `&mut` inside another value, or returns one, is not supported",
+                );
+                self.report(
+                    error.note("any effect arm may answer it, so where the pointer ends up cannot be followed"),
+                );
+            }
+        }
         let mut result = Carried { slots: SmallVec::from_elem(Loans::default(), whole.slots.len()), views };
         match (computation, callee) {
             (_, Some(callee)) => self.call(state, &callee.summary, operands, &values, &mut result),
@@ -89,7 +103,10 @@ impl<'a> Solver<'_, 'a> {
         for &(to, from) in &summary.stores {
             values[to.param].slots.get_mut(to.slot).into_iter().for_each(|slot| _ = slot.add(given(from)));
         }
-        summary.results.iter().for_each(|&(slot, from)| _ = result.slots[slot].add(given(from)));
+        summary
+            .results
+            .iter()
+            .for_each(|&(slot, from)| _ = result.slots.get_mut(slot).map(|loans| loans.add(given(from))));
         let pointers: Loans = values.iter().flat_map(Carried::all).collect();
         for &site in &summary.views {
             let views = self.views_of(&pointers, site);

@@ -86,8 +86,20 @@ pub(super) fn check<'a>(
             pending.extend(callers.get(&id).into_iter().flatten());
         }
     }
-    errors.retain(|&id, _| !is_built_in(items.function(instances.all[id].function).span));
-    let mut errors: Vec<Diagnostic> = errors.into_values().flatten().collect();
+    let blamed = |(id, errors): (InstanceId, Vec<Diagnostic>)| {
+        let Instance { function, origin, .. } = instances.all[id];
+        let Some(name) = items.function(function).library_name() else { return errors };
+        let error = || {
+            Diagnostic::error(origin, format!("`{name}` cannot do this with a value that holds a `&mut`"))
+                .note(report::MOVES)
+        };
+        errors
+            .iter()
+            .take(1)
+            .map(|cause| if cfg!(debug_assertions) { error().note(&*cause.message) } else { error() })
+            .collect()
+    };
+    let mut errors: Vec<Diagnostic> = errors.into_iter().flat_map(blamed).collect();
     // The instances of one function tend to share its mistakes.
     errors.sort_by_key(|error| error.labels.first().map(|label| label.span));
     errors.dedup_by_key(|error| error.labels.first().map(|label| label.span));
@@ -107,7 +119,6 @@ fn needs_solving<'a>(items: &Items<'a>, instances: &mut Instances<'a>, id: Insta
     holds.contains(Holds::MUTABLE_VIEW)
         || contents.slot_count(items, types[graph.result]) > 0
         || graph
-            .body
             .params
             .iter()
             .any(|&it| contents.slot_count(items, types[it]) > usize::from(is_plain_pointer(types[it])))
@@ -120,7 +131,20 @@ fn declared_summary<'a>(items: &mut Items<'a>, instances: &mut Instances<'a>, id
     if items.function(*function).kind != FunctionKind::Intrinsic {
         return summary;
     }
+    if items.function(*function).name.text() == "pointer_into" && instances.contents.has_pointer(items, args[0]) {
+        let error = Diagnostic::error(
+            instances.all[id].origin,
+            format!("a `&mut` inside a `Cell` or a `RefCell` is not supported, and `{}` holds one", args[0]),
+        );
+        items.report(
+            error.note("a cell can be changed through any `&` of it, so what its pointers point to cannot be followed"),
+        );
+    }
     let signature = items.signature(*function);
+    for &ty in signature.params.iter().chain([&signature.result]) {
+        let ty = items.normalise(items.types.substitute(ty, args));
+        items.complete_type(ty);
+    }
     let mut sources_of = |ty: Ty<'a>| {
         let mut sources = Vec::new();
         instances.contents.provenance(items, ty, args, &mut sources);

@@ -146,7 +146,7 @@ impl<'a> Solver<'_, 'a> {
     /// `&place`, which is about to be put in `dest`.
     pub(super) fn snapshot(&mut self, state: &mut State, place: Place<'a>, dest: Option<LocalId>) -> Carried {
         let located = self.touch(state, place, AccessKind::Read, place.span);
-        let is_view = located.part.ty.is_unsized() && place.is_behind_pointer();
+        let is_view = located.part.ty.is_view() && place.is_behind_pointer();
         if located.part.slots.is_empty() && !is_view {
             return self.carried(state, place.variable, &located.part);
         }
@@ -292,7 +292,7 @@ impl<'a> Solver<'_, 'a> {
                             .iter()
                             .for_each(|loans| state.give(Holder::Caller(super::Port { slot, ..port }), loans));
                     }
-                    let views = self.views_in(&value.views, self.types[self.graph.body.params[port.param]]);
+                    let views = self.views_in(&value.views, self.types[self.graph.params[port.param]]);
                     state.give(Holder::CallerViews, &views);
                 }
                 _ => {}
@@ -302,7 +302,7 @@ impl<'a> Solver<'_, 'a> {
 
     /// The slots of a parameter that the pointers in one of its slots may lead to.
     fn slots_behind(&mut self, port: super::Port) -> std::ops::Range<usize> {
-        let ty = self.types[self.graph.body.params[port.param]];
+        let ty = self.types[self.graph.params[port.param]];
         self.contents.behind(self.items, ty, port.slot)
     }
 }

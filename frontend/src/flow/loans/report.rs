@@ -7,7 +7,7 @@ use crate::typed::Ty;
 use crate::typed::tree::LocalId;
 use crate::{Diagnostic, Span};
 
-const MOVES: &str = "a value that holds a `&mut` moves, so that there is never a second one";
+pub(super) const MOVES: &str = "a value that holds a `&mut` moves, so that there is never a second one";
 
 impl<'a> Solver<'_, 'a> {
     pub(super) fn report(&mut self, error: Diagnostic) {

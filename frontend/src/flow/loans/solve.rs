@@ -76,7 +76,7 @@ pub(super) fn solve<'a>(
         summary: (*all[id].summary).clone(),
     };
     let mut state = State::default();
-    for (param, &variable) in graph.body.params.iter().enumerate() {
+    for (param, &variable) in graph.params.iter().enumerate() {
         for slot in 0..solver.contents.slot_count(items, solver.types[variable]) {
             let loan =
                 solver.loan(Lent::Given(Port { param, slot }), LoanKind::Mutable, graph.variables[variable].span);
@@ -89,7 +89,7 @@ pub(super) fn solve<'a>(
 
 impl<'a> Solver<'_, 'a> {
     pub(super) fn substitute(&self, ty: Ty<'a>) -> Ty<'a> {
-        self.items.types.substitute(ty, self.instances[self.id].args)
+        self.items.normalised(self.items.types.substitute(ty, self.instances[self.id].args))
     }
 
     pub(super) fn whole(&self, variable: LocalId) -> Place<'a> {

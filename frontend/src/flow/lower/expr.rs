@@ -1,7 +1,8 @@
 //! Expressions that compute values.
 
 use super::Builder;
-use crate::flow::{CallId, Callee, Computation, Exit, Op, Operand, Step, Watcher};
+use crate::flow::{CallId, Callee, Computation, Exit, Op, Operand, Place, Step, Watcher};
+use crate::resolve::Passing;
 use crate::typed::tree::{ExprId, ExprKind, First, LocalId};
 use crate::typed::{Ty, TyKind, Value};
 use crate::{FunctionId, Span};
@@ -51,6 +52,8 @@ impl<'a> Builder<'_, 'a> {
                 self.emit(Op::Update(op, place, value), span);
             }
             ExprKind::Call(function, type_args, args) => self.call(dest, function, type_args, args, span),
+            ExprKind::Closure(closure) => self.closure(dest, closure, span),
+            ExprKind::Invoke(closure, arguments) => self.call_closure(dest, closure, arguments, span),
             ExprKind::Perform(operation, args) => self.invoke(dest, Computation::Perform(operation), args, span),
             ExprKind::Constant(_) | ExprKind::Borrow(_) => self.apply(dest, Computation::Copy, &[id], span),
             _ if kind.is_place() => self.apply(dest, Computation::Copy, &[id], span),
@@ -86,6 +89,43 @@ impl<'a> Builder<'_, 'a> {
         self.compute(dest, Computation::Construct(variant), &fields.into_iter().flatten().collect::<Vec<_>>(), span);
     }
 
+    /// A place as an operand that is passed so.
+    fn passed(&mut self, place: Place<'a>, passing: Passing) -> Operand<'a> {
+        match passing {
+            Passing::Shared if place.is_behind_pointer() => {
+                Operand::Value(self.hold(Operand::Snapshot(place), self.items.types.shared(place.ty)))
+            }
+            Passing::Shared => Operand::Snapshot(place),
+            Passing::Owned => Operand::Value(place),
+            Passing::Mutable => {
+                let pointer = self.temporary(self.items.types.mutable(place.ty), place.span);
+                self.emit(Op::Lend(pointer, place), place.span);
+                self.read(pointer)
+            }
+        }
+    }
+
+    fn closure(&mut self, dest: LocalId, id: FunctionId, span: Span) {
+        let captures = self.closures.captures(id);
+        let field = |capture: &crate::flow::capture::Capture<'a>| {
+            self.passed(Place { variable: self.named(capture.outer).variable, ..capture.place }, capture.passing)
+        };
+        let fields: Vec<Operand<'a>> = captures.iter().map(field).collect();
+        self.compute(dest, Computation::Construct(0), &fields, span);
+    }
+
+    fn call_closure(&mut self, dest: LocalId, closure: ExprId, arguments: ExprId, span: Span) {
+        let (TyKind::Closure(id, _), Some(calls)) = (self.ty(closure).kind(), self.calls) else {
+            unreachable!("only a closure is invoked")
+        };
+        let passing = self.items.function(id).closure.as_ref().map_or(Passing::Shared, |closure| closure.passing);
+        let (place, tuple) = (self.place_before(closure, &[arguments]), self.evaluated(arguments));
+        let callee =
+            self.callee(calls[passing as usize], self.items.types.list(&[self.ty(closure), self.ty(arguments)]), span);
+        let operands = [self.passed(place, passing), self.read(tuple)];
+        self.compute(dest, Computation::Call(callee), &operands, span);
+    }
+
     pub(super) fn callee(&mut self, function: FunctionId, args: &'a [Ty<'a>], span: Span) -> CallId {
         self.graph.callees.push(Callee { function, args, span })
     }
@@ -95,6 +135,7 @@ impl<'a> Builder<'_, 'a> {
         // `u32::from_be_bytes([a, b, c, d])` needs no array.
         if let (Some(name @ ("from_le_bytes" | "from_be_bytes")), &[array]) = (library_name, args)
             && let ExprKind::Sequence(bytes) = self.kind(array)
+            && bytes.len() <= 8
         {
             let mut bytes = self.operands(bytes);
             if name == "from_be_bytes" {

@@ -22,6 +22,7 @@ struct Uses<'a> {
     tested: Vec<Place<'a>>,
     bindings: Vec<Binding<'a>>,
     conditions: Vec<(FunctionId, Pattern<'a>)>,
+    has_alternatives: bool,
 }
 
 /// A place that is matched, or a `&` of it that need not be made.
@@ -116,8 +117,9 @@ impl<'a> Builder<'_, 'a> {
             let conditions = uses.conditions.iter().map(|&(eq, unit)| self.custom_eq(eq, unit, watch)).collect();
             self.end_and_enter(Exit::Either([matched, next]), matched);
             let enter = |builder: &mut Self| {
+                let retry = if uses.has_alternatives { test } else { next };
                 let guard =
-                    arm.guard.zip(watch).map(|(guard, watch)| builder.guard(guard, uses, watch, test, scrutinee.span));
+                    arm.guard.zip(watch).map(|(guard, watch)| builder.guard(guard, uses, watch, retry, scrutinee.span));
                 let body = builder.bind(&uses.bindings);
                 builder.graph.selections[id].cases.push(Case { guard, conditions, body });
             };
@@ -154,7 +156,7 @@ impl<'a> Builder<'_, 'a> {
     }
 
     /// In a guard the bindings are only looked through. They take hold once it has passed.
-    fn guard(&mut self, guard: ExprId, uses: &Uses<'a>, watch: LocalId, test: BlockId, scrutinee: Span) -> Guard<'a> {
+    fn guard(&mut self, guard: ExprId, uses: &Uses<'a>, watch: LocalId, retry: BlockId, scrutinee: Span) -> Guard<'a> {
         let mut peeks: FxIndexMap<LocalId, LocalId> = FxIndexMap::default();
         let bindings = uses.bindings.iter().map(|binding| {
             let peek = Variable { role: Role::Peek(scrutinee), ..self.graph.variables[binding.variable] };
@@ -170,7 +172,7 @@ impl<'a> Builder<'_, 'a> {
         self.end_and_enter(Exit::Goto(passed), failed);
         self.emit(Op::Keep(watch), scrutinee);
         peeks.values().for_each(|&peek| self.emit(Op::Forget(peek), scrutinee));
-        self.end_and_enter(Exit::Goto(test), passed);
+        self.end_and_enter(Exit::Goto(retry), passed);
         self.emit(Op::Keep(watch), scrutinee);
         Guard { peeks: self.arena.alloc_slice_fill_iter(peeks), start, passed, failed }
     }
@@ -196,7 +198,10 @@ impl<'a> Builder<'_, 'a> {
         match (kind, subject) {
             (PatternKind::Wild | PatternKind::Error, _) => {}
             (PatternKind::CustomEq(eq), _) => uses.conditions.push((eq, pattern)),
-            (PatternKind::Or(all), _) => all.iter().for_each(|&one| self.survey(one, subject, within, uses)),
+            (PatternKind::Or(all), _) => {
+                uses.has_alternatives = true;
+                all.iter().for_each(|&one| self.survey(one, subject, within, uses));
+            }
             (PatternKind::Binding(variable, mode, inner), _) => {
                 let mode = if let Subject::Borrowed(_) = subject { Some(Mutability::Shared) } else { mode };
                 let place = Place { span: self.body.locals[variable].span, ..place };
@@ -217,10 +222,10 @@ impl<'a> Builder<'_, 'a> {
                 }
             }
             (PatternKind::Sequence(prefix, rest, suffix), _) => {
-                let length = if let TyKind::Array(_, length) = ty.kind() { Some(length) } else { None };
+                let length = ty.length();
                 uses.tested.extend(length.is_none().then_some(place));
                 let slice = self.items.types.intern(TyKind::Slice(ty.element().unwrap_or(ty)));
-                let elements = if ty.is_unsized() { place } else { self.step(place, Step::Elements, slice) };
+                let elements = if ty.is_view() { place } else { self.step(place, Step::Elements, slice) };
                 let back = (0..suffix.len() as u64).rev().map(|distance| length.map(|length| length - 1 - distance));
                 for (&element, index) in prefix.iter().zip((0..).map(Some)).chain(suffix.iter().zip(back)) {
                     self.survey(element, part(Step::Element(index), elements, element), within, uses);

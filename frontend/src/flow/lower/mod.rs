@@ -16,7 +16,13 @@ use crate::typed::tree::{Body, ExprId, ExprKind, LocalId, PatternKind};
 use crate::typed::{Mutability, Ty};
 use crate::{Bump, Items, Span};
 
-pub(crate) fn lower<'a>(items: &Items<'a>, body: &Rc<Body<'a>>) -> Graph<'a> {
+/// `calls` has the method that calls a closure, for each way of passing it.
+pub(super) fn lower<'a>(
+    items: &Items<'a>,
+    body: &Rc<Body<'a>>,
+    closures: &super::Closures<'a>,
+    calls: Option<[crate::FunctionId; 3]>,
+) -> Graph<'a> {
     let variable = |local: &crate::typed::tree::Local<'a>| {
         let role = if local.mutability == Mutability::Mutable { Role::Mutable } else { Role::Fixed };
         Variable { name: local.name, ty: local.ty, role, span: local.span, arm: None }
@@ -24,6 +30,7 @@ pub(crate) fn lower<'a>(items: &Items<'a>, body: &Rc<Body<'a>>) -> Graph<'a> {
     let graph = Graph {
         body: body.clone(),
         variables: body.locals.iter().map(variable).collect(),
+        params: body.params.clone(),
         result: body.locals.next_idx(),
         blocks: IndexVec::new(),
         callees: IndexVec::new(),
@@ -34,6 +41,8 @@ pub(crate) fn lower<'a>(items: &Items<'a>, body: &Rc<Body<'a>>) -> Graph<'a> {
         items,
         arena: items.arena,
         body,
+        closures,
+        calls,
         graph,
         block: Graph::ENTRY,
         effects: effects_of(body),
@@ -53,6 +62,8 @@ struct Builder<'b, 'a> {
     items: &'b Items<'a>,
     arena: &'a Bump,
     body: &'b Body<'a>,
+    closures: &'b super::Closures<'a>,
+    calls: Option<[crate::FunctionId; 3]>,
     graph: Graph<'a>,
     block: BlockId,
     effects: IndexVec<ExprId, Effect>,
@@ -88,7 +99,11 @@ fn effects_of(body: &Body<'_>) -> IndexVec<ExprId, Effect> {
     let mut effects: IndexVec<ExprId, Effect> = IndexVec::with_capacity(body.exprs.len());
     for expr in &body.exprs {
         let own = match expr.kind {
-            ExprKind::Assign(..) | ExprKind::Update(..) | ExprKind::BorrowMut(..) => Effect::Write,
+            ExprKind::Assign(..)
+            | ExprKind::Update(..)
+            | ExprKind::BorrowMut(..)
+            | ExprKind::Closure(_)
+            | ExprKind::Invoke(..) => Effect::Write,
             ExprKind::Match(_) | ExprKind::Declare(_) | ExprKind::Let(..) if lends || has_arms => Effect::Write,
             ExprKind::Call(..) | ExprKind::Perform(..) if has_arms => Effect::Write,
             // Reading a `&mut` lends it.

@@ -32,7 +32,7 @@ impl<'a> Builder<'_, 'a> {
         for &id in chain.iter().rev() {
             let (kind, span) = (self.kind(id), self.span(id));
             let step = match kind {
-                ExprKind::Field(_, index) => Step::Field(0, index as u32),
+                ExprKind::Field(_, variant, index) => Step::Field(variant as u32, index as u32),
                 ExprKind::Elements(_) => Step::Elements,
                 ExprKind::Deref(base) => {
                     let is_reference = !matches!(place.ty.kind(), TyKind::Box(_));
@@ -60,13 +60,18 @@ impl<'a> Builder<'_, 'a> {
 
     fn root(&mut self, id: ExprId) -> Place<'a> {
         if let ExprKind::Local(local) = self.kind(id) {
-            return Place { span: self.span(id), ..self.whole(self.renamed.get(&local).copied().unwrap_or(local)) };
+            return Place { span: self.span(id), ..self.named(local) };
         }
         let root = self.evaluated(id);
         if let ExprKind::Constant(_) = self.kind(id) {
             self.graph.variables[root].role = Role::Constant;
         }
         self.whole(root)
+    }
+
+    /// One of the tree's variables, as it is seen here.
+    pub(super) fn named(&self, local: LocalId) -> Place<'a> {
+        self.whole(self.renamed.get(&local).copied().unwrap_or(local))
     }
 
     /// A new temporary with the value of an expression.
@@ -102,7 +107,7 @@ impl<'a> Builder<'_, 'a> {
             return Some((local, Vec::new()));
         }
         let (variable, mut path) = self.named_path(kind.base()?)?;
-        path.push(if let ExprKind::Field(_, index) = kind { Some(index) } else { None });
+        path.push(if let ExprKind::Field(.., index) = kind { Some(index) } else { None });
         Some((variable, path))
     }
 
@@ -121,7 +126,9 @@ impl<'a> Builder<'_, 'a> {
             ExprKind::Borrow(place) => {
                 let place = self.place(place);
                 // The check may find that this view has to be a copy, and says so by its variable.
-                if place.is_behind_pointer() && (place.ty.is_unsized() || place.ty.traits().has_param) {
+                if place.is_behind_pointer()
+                    && (place.ty.is_view() || matches!(place.ty.kind(), TyKind::Param(..) | TyKind::Projection(..)))
+                {
                     return Operand::Value(self.hold(Operand::Snapshot(place), self.ty(id)));
                 }
                 Operand::Snapshot(place)

@@ -2,7 +2,7 @@
 
 use super::expr::{Precedence, Structs};
 use super::pattern::Colon;
-use super::{Kind, Origin, Parse, Parser};
+use super::{Gap, Kind, Origin, Parse, Parser};
 use crate::syntax::ast::{Arm, Block, Expr, ExprKind, Label, Let, Match, PatternKind, Statement};
 use crate::syntax::ast::{Ending, Separator};
 use crate::{Diagnostic, Span};
@@ -44,7 +44,7 @@ impl<'a> Parser<'a, '_> {
     }
 
     fn label(&mut self) -> Label<'a> {
-        self.eat(Kind::Lifetime).then(|| self.ident_of(self.text_of(self.previous), self.previous))
+        self.eat(Kind::Lifetime).then(|| self.ident_of(self.previous.text, self.previous.span))
     }
 
     /// The expression before a block.
@@ -79,39 +79,74 @@ impl<'a> Parser<'a, '_> {
         let close = self.token(0).partner as usize;
         let open = self.expect(Kind::OpenBrace, "`{`")?;
         // The library declares nothing inside its blocks, and they are read when the scopes are complete.
-        let scope = if self.origin == Origin::Library { self.scope } else { self.out.parents.push(Some(self.scope)) };
+        let scope = if self.origin == Origin::Library {
+            self.scope
+        } else {
+            self.out.scopes.push(super::Outline { outer: Some(self.scope), module: None })
+        };
         let outer = std::mem::replace(&mut self.scope, scope);
-        self.inner_attributes(open.to(self.tokens[close].span));
-        let (mut statements, mut tail) = (Vec::new(), None);
-        while self.at < close {
-            let start = self.at;
-            if self.is_item_next() {
-                self.out.extents.push((open.to(self.tokens[close].span), scope));
-                self.item_or_skip(close);
-            } else if !self.eat(Kind::Semi) {
-                match self.with_attributes(|parser, _| parser.statement(close)) {
-                    Ok(Statement::Unit(last)) if self.at == close => tail = Some(last),
-                    Ok(statement) => statements.push(statement),
-                    Err(_) => self.recover(start, Kind::Semi, close),
-                }
-            }
-        }
+        let (whole, items, macros) =
+            (open.to(self.tokens[close].span), self.out.items.len(), self.out.macros.in_scope());
+        self.inner_attributes(whole);
+        let mut statements = Vec::new();
+        let tail = self.statements(close, &mut statements);
+        self.out.extents.extend((self.out.items.len() > items).then_some((whole, scope)));
+        self.out.macros.end_scope(macros);
         self.bump();
         self.scope = outer;
         Ok(self.arena.alloc(Block { scope, statements: self.arena.alloc_slice_copy(&statements), tail }))
     }
 
-    fn statement(&mut self, close: usize) -> Parse<Statement<'a>> {
+    /// Adds the statements before `close`, and returns the expression that ends them.
+    pub(super) fn statements(&mut self, close: usize, statements: &mut Vec<Statement<'a>>) -> Option<&'a Expr<'a>> {
+        let mut tail: Option<&'a Expr<'a>> = None;
+        while self.at < close {
+            let start = self.at;
+            if self.is_item_next() {
+                self.item_or_skip(close);
+                continue;
+            }
+            if self.is_disabled_next()
+                && self.skim(|parser| parser.with_attributes(|parser, _| parser.statement(close))).is_some()
+            {
+                self.eat(Kind::Semi);
+                continue;
+            }
+            let has_semicolon = self.eat(Kind::Semi);
+            statements.extend(tail.take().map(if has_semicolon { Statement::Discard } else { Statement::Unit }));
+            if has_semicolon {
+                continue;
+            }
+            if self.is_statement_macro_next(close) {
+                tail = self
+                    .expand_next(|parser| Ok(parser.statements(parser.tokens.len() - 1, statements)))
+                    .ok()
+                    .flatten();
+                continue;
+            }
+            match self.with_attributes(|parser, _| parser.statement(close)) {
+                Ok(Statement::Unit(last)) if self.at == close || self.is_disabled_next() => tail = Some(last),
+                Ok(statement) => statements.push(statement),
+                Err(_) => self.recover(start, Kind::Semi, close),
+            }
+        }
+        tail
+    }
+
+    pub(super) fn statement(&mut self, close: usize) -> Parse<Statement<'a>> {
         if self.eat_word("let") {
             let pattern = self.alternatives(Colon::Outside)?;
             let ty = self.eat(Kind::Colon).then(|| self.ty()).transpose()?;
             let value = self.eat(Kind::Eq).then(|| self.expr()).transpose()?;
             let otherwise = (value.is_some() && self.eat_word("else")).then(|| self.block_expr()).transpose()?;
-            self.semicolon()?;
+            // A macro's `$s:stmt` has none.
+            if !self.is_skimming && self.peek() != Kind::End {
+                self.semicolon()?;
+            }
             return Ok(Statement::Let(self.arena.alloc(Let { pattern, ty, value, otherwise })));
         }
         let (expr, is_block_like) = self.statement_expr()?;
-        if self.peek() != Kind::Semi && (is_block_like || self.at == close) {
+        if self.is_skimming || (self.peek() != Kind::Semi && (is_block_like || self.at == close)) {
             return Ok(Statement::Unit(expr));
         }
         self.semicolon()?;
@@ -124,16 +159,15 @@ impl<'a> Parser<'a, '_> {
     }
 
     fn separator(&mut self, kind: Kind, text: &str) -> Parse<()> {
-        let gap = Span { start: self.previous.end, end: self.span().start };
         if self.eat(kind) {
             return Ok(());
         }
-        if !self.text_of(gap).contains(['\n', '\r']) || self.peek() == Kind::Error {
+        if self.token(0).gap != Gap::Line || self.peek() == Kind::Error {
             return Err(self.unexpected(&format!("`{text}`")));
         }
-        self.fail(Diagnostic::error(self.previous, format!("expected `{text}` after this")).suggest(
+        self.fail(Diagnostic::error(self.previous.span, format!("expected `{text}` after this")).suggest(
             "add it",
-            Span::at(gap.start),
+            Span::at(self.previous.span.end),
             text,
         ));
         Ok(())
@@ -142,13 +176,15 @@ impl<'a> Parser<'a, '_> {
     /// An expression where one that is block-like ends at its brace: `{ … } *p = 1` is two statements.
     fn statement_expr(&mut self) -> Parse<(&'a Expr<'a>, bool)> {
         let start = self.span();
-        if !matches!(self.peek(), Kind::OpenBrace | Kind::Lifetime)
+        let is_braced_macro = self.macro_ahead().is_some_and(|open| self.token(open).kind == Kind::OpenBrace);
+        if !is_braced_macro
+            && !matches!(self.peek(), Kind::OpenBrace | Kind::Lifetime)
             && !matches!(self.word(0), "if" | "match" | "loop" | "while" | "for")
         {
             return Ok((self.expr()?, false));
         }
         self.nested(|parser| {
-            let kind = parser.control(Structs::Allowed)?;
+            let kind = if is_braced_macro { parser.macro_expr()? } else { parser.control(Structs::Allowed)? };
             let expr = parser.expr_at(start, kind);
             if !matches!(parser.peek(), Kind::Dot | Kind::Question) {
                 return Ok((expr, true));
@@ -164,8 +200,18 @@ impl<'a> Parser<'a, '_> {
         let open = self.expect(Kind::OpenBrace, "`{`")?;
         self.inner_attributes(open.to(self.tokens[close].span));
         let mut arms = Vec::new();
-        let mut ending = Ending { last: None, separator: Separator::Needless, close: self.tokens[close].span };
+        let mut ending = Ending {
+            last: None,
+            separator: Separator::Needless,
+            close: self.tokens[close].span,
+            is_expanded: self.out.macros.is_expanding(),
+        };
         while self.at < close {
+            if self.is_disabled_next()
+                && self.skim(|parser| parser.with_attributes(|parser, _| parser.arm(close))).is_some()
+            {
+                continue;
+            }
             let (start, start_span) = (self.at, self.span());
             match self.with_attributes(|parser, _| parser.arm(close)) {
                 Ok((arm, separator)) => {
@@ -194,7 +240,7 @@ impl<'a> Parser<'a, '_> {
         if matches!(self.peek(), Kind::Arrow | Kind::Eq) || (has_case && self.peek() == Kind::Colon) {
             let span = self.bump();
             if !has_case {
-                let error = Diagnostic::error(span, format!("expected `=>`, found `{}`", self.text_of(span)));
+                let error = Diagnostic::error(span, format!("expected `=>`, found `{}`", self.previous.text));
                 self.report(error.suggest("an arm is written `pattern => value`", span, "=>"));
             }
         } else {
@@ -219,7 +265,7 @@ impl<'a> Parser<'a, '_> {
             Kind::Ident | Kind::Number | Kind::String | Kind::Quote | Kind::Minus | Kind::OpenBracket | Kind::And => {
                 true
             }
-            Kind::OpenParen => next.span.start > self.span().end,
+            Kind::OpenParen => next.gap != Gap::None,
             _ => matches!(self.word(1), "_" | "true" | "false"),
         };
         let has_case = self.word(0) == "case" && is_pattern_next;

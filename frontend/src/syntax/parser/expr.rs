@@ -2,8 +2,8 @@
 
 use super::ty::PathStyle;
 use super::{Kind, Parse, Parser};
-use crate::syntax::ast::{Container, Expr, ExprKind, Literal, Operation, Path, Range, Segment};
-use crate::syntax::{BinaryOp, CompareOp, UnaryOp};
+use crate::syntax::ast::{Closure, Container, Expr, ExprKind, Literal, Operation, Param, Path, Range, TypeKind};
+use crate::syntax::{BinaryOp, CompareOp, IntType, UnaryOp};
 use crate::{Diagnostic, Span};
 
 /// Whether `Name {` starts a struct literal. Before the block of `if`, `match` or a loop it cannot.
@@ -89,7 +89,7 @@ impl<'a> Parser<'a, '_> {
     }
 
     fn infix(&self) -> Option<(Infix, Precedence)> {
-        let text = self.text_of(self.span());
+        let text = self.text();
         Some(match self.peek() {
             Kind::Eq => (Infix::Assign(None), Precedence::Assign),
             Kind::OpEq => (Infix::Assign(BinaryOp::written(&text[..text.len() - 1])), Precedence::Assign),
@@ -139,7 +139,7 @@ impl<'a> Parser<'a, '_> {
         }
     }
 
-    fn prefixed(&mut self, structs: Structs) -> Parsed<'a> {
+    pub(super) fn prefixed(&mut self, structs: Structs) -> Parsed<'a> {
         let start = self.span();
         let operand = |parser: &mut Self| parser.nested(|parser| parser.prefixed(structs));
         let kind = if self.eat(Kind::Minus) {
@@ -147,6 +147,9 @@ impl<'a> Parser<'a, '_> {
             match operand(self)? {
                 &Expr { kind: ExprKind::Literal(Literal::Int(value @ 1.., ty)), .. } => {
                     ExprKind::Literal(Literal::Int(-value, ty))
+                }
+                &Expr { kind: ExprKind::Literal(Literal::Int(i128::MIN, _)), .. } => {
+                    ExprKind::Literal(Literal::Int(i128::MIN, Some(IntType::I128)))
                 }
                 operand => ExprKind::Unary(UnaryOp::Negate, operand),
             }
@@ -188,7 +191,7 @@ impl<'a> Parser<'a, '_> {
         if self.peek() == Kind::Number {
             // In `pair.0.1` the lexer saw the number `0.1`.
             let span = self.bump();
-            let mut text = self.text_of(span);
+            let mut text = self.previous.text;
             if let Some((first, second)) = text.split_once('.') {
                 let first = self.ident_of(first, span);
                 (base, text) = (self.expr_at(base.span, ExprKind::Field(base, first)), second);
@@ -214,19 +217,44 @@ impl<'a> Parser<'a, '_> {
             }
             (Kind::OpenBracket, _) => self.sequence(Container::Array)?,
             (Kind::At, _) => ExprKind::Perform(self.operation()?, self.list(Kind::OpenParen, Self::expr)?),
-            (Kind::Ident | Kind::PathSep, _) => self.named(structs)?,
+            _ if self.macro_ahead().is_some() => self.macro_expr()?,
+            (Kind::Ident | Kind::PathSep | Kind::Lt | Kind::Shl, _) => self.named(structs)?,
             (Kind::Pound, _) => {
                 return self.with_attributes(|parser, _| parser.nested(|parser| parser.prefixed(structs)));
             }
-            (Kind::Or | Kind::OrOr, _) | (_, "move") => return Err(self.unsupported("closures")),
-            (Kind::Lt, _) => return Err(self.unsupported("qualified paths")),
+            (Kind::Or | Kind::OrOr, _) | (_, "move") => self.closure(structs)?,
             (_, "unsafe") => return Err(self.unsupported("`unsafe` blocks")),
             (_, "async") => return Err(self.unsupported("`async` and `await`")),
-            (_, "const") => return Err(self.unsupported("`const` blocks")),
+            _ if self.eat_word("const") => self.block_expr()?.kind,
             _ if self.eat_word("_") => ExprKind::Underscore,
             _ => self.control(structs)?,
         };
         Ok(self.expr_at(start, kind))
+    }
+
+    fn closure(&mut self, structs: Structs) -> Parse<ExprKind<'a>> {
+        let is_move = self.eat_word("move");
+        if !self.eat_start('|') {
+            return Err(self.unexpected("`|`"));
+        }
+        let mut params = Vec::new();
+        while !self.eat_start('|') {
+            let pattern = self.simple_pattern()?;
+            let ty =
+                if self.eat(Kind::Colon) { self.member_type()? } else { self.type_at(pattern.span, TypeKind::Infer) };
+            params.push(Param { pattern, ty });
+            if !self.eat(Kind::Comma) && !self.text().starts_with('|') {
+                return Err(self.unexpected("`,` or `|`"));
+            }
+        }
+        let result = self.eat(Kind::Arrow).then(|| self.ty()).transpose()?;
+        let body = if result.is_some() { self.block_expr()? } else { self.expr_above(Precedence::Lowest, structs)? };
+        Ok(ExprKind::Closure(self.arena.alloc(Closure {
+            is_move,
+            params: self.arena.alloc_slice_copy(&params),
+            result,
+            body,
+        })))
     }
 
     /// `[a, b]` or `[a; n]`, in any kind of bracket.
@@ -259,11 +287,7 @@ impl<'a> Parser<'a, '_> {
 
     fn named(&mut self, structs: Structs) -> Parse<ExprKind<'a>> {
         let path = self.path(PathStyle::Expr)?;
-        if self.peek() == Kind::Bang
-            && matches!(self.token(1).kind, Kind::OpenParen | Kind::OpenBracket | Kind::OpenBrace)
-        {
-            return self.macro_call(path);
-        }
+
         if self.peek() != Kind::OpenBrace || (structs == Structs::Forbidden && !self.is_misplaced_struct()) {
             return Ok(ExprKind::Path(path));
         }
@@ -272,7 +296,7 @@ impl<'a> Parser<'a, '_> {
             let span = self.since(path.span);
             let error = Diagnostic::error(span, "a struct literal needs parentheses here")
                 .label("its braces would be read as the block");
-            self.report(error.suggest("put it in parentheses", span, format!("({})", self.text_of(span))));
+            self.report(error.suggest("put it in parentheses", span, format!("({})", self.source.snippet(span))));
         }
         Ok(literal)
     }
@@ -288,15 +312,21 @@ impl<'a> Parser<'a, '_> {
             inside = (self.tokens[inside].partner as usize).max(inside) + 1;
         }
         let is_pattern_next =
-            self.tokens[close + 1].kind == Kind::OpenBrace && self.text_of(self.tokens[open - 2].span) == "match";
+            self.tokens[close + 1].kind == Kind::OpenBrace && self.tokens[open.saturating_sub(2)].text == "match";
         inside >= close && (starts_with_field || (is_shorthand && is_pattern_next))
     }
 
     fn struct_literal(&mut self, path: Path<'a>) -> Parse<ExprKind<'a>> {
         let mut base = None;
         let entries = self.list(Kind::OpenBrace, |parser| {
+            parser.skip_attributes();
             if parser.eat(Kind::DotDot) {
-                base = Some(parser.expr()?);
+                // On the left of `=` it stands alone.
+                base = Some(if parser.peek() == Kind::CloseBrace {
+                    parser.expr_at(parser.previous.span, ExprKind::Underscore)
+                } else {
+                    parser.expr()?
+                });
                 return if parser.peek() == Kind::CloseBrace {
                     Ok(None)
                 } else {
@@ -307,7 +337,7 @@ impl<'a> Parser<'a, '_> {
                 return Ok(Some((parser.field_label()?, parser.expr()?)));
             }
             let ident = parser.ident()?;
-            let path = Path { segments: parser.arena.alloc([Segment { ident, args: &[] }]), span: ident.span };
+            let path = Path::of(parser.arena, ident);
             Ok(Some((ident, parser.expr_at(ident.span, ExprKind::Path(path)))))
         })?;
         let fields: Vec<_> = entries.iter().flatten().copied().collect();

@@ -1,9 +1,7 @@
-//! The built-in macros, and attributes.
+//! The built-in macros.
 
-use super::ty::PathStyle;
-use super::{Kind, Parse, Parser};
-use crate::diagnostics::{LintLevel, LintSetting};
-use crate::syntax::ast::{Container, ExprKind, Literal, Macro, MacroArg, Path, Stream};
+use super::{Failed, Gap, Kind, Parse, Parser, Token};
+use crate::syntax::ast::{Block, Container, ExprKind, Ident, Literal, Macro, MacroArg, PatternKind, Stream};
 use crate::syntax::{CompareOp, IntType};
 use crate::{Diagnostic, Span};
 
@@ -11,12 +9,15 @@ const fn print(stream: Stream, has_newline: bool) -> Macro {
     Macro::Print { stream, has_newline }
 }
 
-const MACROS: [(&str, Macro); 12] = [
+const MACROS: [(&str, Macro); 15] = [
     ("print", print(Stream::Out, false)),
     ("println", print(Stream::Out, true)),
     ("eprint", print(Stream::Error, false)),
     ("eprintln", print(Stream::Error, true)),
     ("format", Macro::Format),
+    ("format_args", Macro::FormatArgs),
+    ("write", Macro::Write { has_newline: false }),
+    ("writeln", Macro::Write { has_newline: true }),
     ("panic", Macro::Panic { alone: "explicit panic", prefix: "" }),
     (
         "unreachable",
@@ -32,135 +33,158 @@ const MACROS: [(&str, Macro); 12] = [
     ("assert_ne", Macro::AssertCompare(CompareOp::Ne)),
 ];
 
-const DERIVABLE: [&str; 9] = ["Clone", "Copy", "Debug", "Default", "Eq", "Hash", "Ord", "PartialEq", "PartialOrd"];
-
-/// What the attributes on something say, beyond lint levels.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Attributes<'a> {
-    pub(super) is_default: bool,
-    pub(super) repr: Option<IntType>,
-    pub(super) dispatch: Option<&'a str>,
-}
+/// The other built-in macros, for suggestions.
+const OTHERS: [&str; 10] =
+    ["vec", "matches", "concat", "stringify", "line", "column", "file", "cfg", "dbg", "compile_error"];
 
 impl<'a> Parser<'a, '_> {
-    pub(super) fn macro_call(&mut self, path: Path<'a>) -> Parse<ExprKind<'a>> {
-        self.bump();
-        let (name, open) = (path.last().ident.name.text(), self.peek());
-        if name == "vec" {
-            return self.sequence(Container::Vec);
+    /// A macro's use, as an expression.
+    pub(super) fn macro_expr(&mut self) -> Parse<ExprKind<'a>> {
+        if self.is_skimming {
+            self.skip_macro();
+            return Ok(ExprKind::Underscore);
         }
-        if name == "matches" {
-            let close = self.tokens[self.token(0).partner as usize].kind;
-            self.bump();
-            let scrutinee = self.expr()?;
-            self.expect(Kind::Comma, "`,` and a pattern")?;
-            let (pattern, guard) = (self.pattern()?, self.eat_word("if").then(|| self.expr()).transpose()?);
-            self.eat(Kind::Comma);
-            self.expect(close, "`)`")?;
-            return Ok(ExprKind::Matches(scrutinee, pattern, guard));
+        if self.is_rules_macro_next() {
+            return self.expand_next(|parser| {
+                let (start, mut statements) = (parser.span(), Vec::new());
+                let tail = parser.statements(parser.tokens.len() - 1, &mut statements);
+                let block = Block { scope: parser.scope, statements: parser.arena.alloc_slice_copy(&statements), tail };
+                Ok(tail
+                    .filter(|_| statements.is_empty())
+                    .unwrap_or_else(|| parser.expr_at(start, ExprKind::Block(None, parser.arena.alloc(block))))
+                    .kind)
+            });
         }
-        let Some(&(_, which)) = MACROS.iter().find(|entry| entry.0 == name) else {
-            let error = Diagnostic::error(path.span, format!("the macro `{name}!` is not supported"));
-            return Err(self.fail(error.suggest_similar(
-                path.span,
-                name,
-                MACROS.iter().map(|entry| entry.0).chain(["vec", "matches"]),
-            )));
+        let Ident { name, span } = self.macro_name()?;
+        let site = self.out.macros.outermost_use().unwrap_or(span);
+        let literal = match name.text() {
+            "vec" => return self.sequence(Container::Vec),
+            "matches" => return self.matches_macro(),
+            "concat" => Literal::Text(self.concatenation()?),
+            "stringify" => {
+                let open = self.at;
+                self.skip_tree();
+                Literal::Text(self.arena.alloc_str(&spelling(&self.tokens[open + 1..self.at - 1])))
+            }
+            "cfg" => Literal::Bool(self.list(self.peek(), Self::configuration)?.iter().all(|&holds| holds)),
+            "compile_error" => {
+                let message = self.concatenation()?;
+                return Err(self.fail(Diagnostic::error(site, message)));
+            }
+            which @ ("line" | "column" | "file") => {
+                self.skip_tree();
+                let position = self.source.position(site.start);
+                match which {
+                    "file" => Literal::Text(self.source.file_at(site.start).name()),
+                    _ => Literal::Int(
+                        if which == "line" { position.line } else { position.column } as i128,
+                        Some(IntType::U32),
+                    ),
+                }
+            }
+            text => return self.formatting_macro(text, span),
         };
-        let args = self.list(open, |parser| {
+        Ok(ExprKind::Literal(literal))
+    }
+
+    pub(super) fn macro_pattern(&mut self) -> Parse<PatternKind<'a>> {
+        if self.is_rules_macro_next() && !self.is_skimming {
+            return self.expand_next(Self::pattern).map(|pattern| pattern.kind);
+        }
+        let start = self.span();
+        match self.macro_expr()? {
+            ExprKind::Literal(literal) => Ok(PatternKind::Literal(literal)),
+            ExprKind::Underscore => Ok(PatternKind::Wild),
+            _ => Err(self.fail(Diagnostic::error(start, "this macro does not make a pattern"))),
+        }
+    }
+
+    fn matches_macro(&mut self) -> Parse<ExprKind<'a>> {
+        let close = self.tokens[self.token(0).partner as usize].kind;
+        self.bump();
+        let scrutinee = self.expr()?;
+        self.expect(Kind::Comma, "`,` and a pattern")?;
+        let (pattern, guard) = (self.pattern()?, self.eat_word("if").then(|| self.expr()).transpose()?);
+        self.eat(Kind::Comma);
+        self.expect(close, "`)`")?;
+        Ok(ExprKind::Matches(scrutinee, pattern, guard))
+    }
+
+    fn concatenation(&mut self) -> Parse<&'a str> {
+        let mut text = String::new();
+        self.list(self.peek(), |parser| {
+            let (start, part) = (parser.at, parser.expr()?);
+            match part.kind {
+                ExprKind::Literal(Literal::Text(more)) => text += more,
+                ExprKind::Literal(Literal::Char(c)) => text.push(c),
+                ExprKind::Literal(Literal::Int(value, _)) => text += &value.to_string(),
+                ExprKind::Literal(Literal::Bool(_) | Literal::Float(..)) | ExprKind::Unary(..) => {
+                    text += spelling(&parser.tokens[start..parser.at]).trim_end_matches("f32").trim_end_matches("f64")
+                }
+                _ => return Err(parser.fail(Diagnostic::error(part.span, "`concat!` joins only literals"))),
+            }
+            Ok(())
+        })?;
+        Ok(self.arena.alloc_str(&text))
+    }
+
+    fn formatting_macro(&mut self, name: &str, span: Span) -> Parse<ExprKind<'a>> {
+        let plain = name.strip_prefix("debug_").filter(|rest| rest.starts_with("assert")).unwrap_or(name);
+        let Some(&(_, which)) = MACROS.iter().find(|entry| entry.0 == plain) else {
+            return Err(self.missing_macro(name, span));
+        };
+        let mut first = None;
+        let mut args = self.list(self.peek(), |parser| {
             let name = (parser.peek() == Kind::Ident && parser.token(1).kind == Kind::Eq)
                 .then(|| parser.ident())
                 .transpose()?;
             if name.is_some() {
                 parser.bump();
             }
-            Ok(MacroArg { name, value: parser.expr()? })
+            let (start, mark, value) = (parser.at, parser.token(0).mark, parser.expr()?);
+            first.get_or_insert(start..parser.at);
+            Ok(MacroArg { name, value, mark })
         })?;
+        if let (Macro::Assert, &[condition], Some(tokens)) = (which, args, first) {
+            let message =
+                format!("assertion failed: {}", spelling(&self.tokens[tokens]).replace('{', "{{").replace('}', "}}"));
+            let value =
+                self.expr_at(condition.value.span, ExprKind::Literal(Literal::Text(self.arena.alloc_str(&message))));
+            args = self.arena.alloc([condition, MacroArg { value, ..condition }]);
+        }
         Ok(ExprKind::Macro(which, args))
     }
 
-    /// Parses any `#[…]`, then the thing that they are on.
-    pub(super) fn with_attributes<T>(&mut self, rule: impl FnOnce(&mut Self, Attributes<'a>) -> Parse<T>) -> Parse<T> {
-        let (start, first) = (self.span(), self.out.lints.len());
-        let mut attributes = Attributes::default();
-        while self.peek() == Kind::Pound && self.token(1).kind == Kind::OpenBracket {
-            self.bump();
-            self.attribute(start, &mut attributes);
-        }
-        let (last, result) = (self.out.lints.len(), rule(self, attributes));
-        let scope = self.since(start);
-        self.out.lints[first..last].iter_mut().for_each(|setting| setting.scope = scope);
-        result
-    }
-
-    /// Parses any `#![…]` at the start of `scope`.
-    pub(super) fn inner_attributes(&mut self, scope: Span) {
-        while [0, 1, 2].map(|ahead| self.token(ahead).kind) == [Kind::Pound, Kind::Bang, Kind::OpenBracket] {
-            self.at += 2;
-            self.attribute(scope, &mut Attributes::default());
-        }
-    }
-
-    /// A mistake in an attribute is reported, and the rest of the attribute is skipped.
-    fn attribute(&mut self, scope: Span, attributes: &mut Attributes<'a>) {
-        let open = self.at;
-        self.bump();
-        let (name, span) = (self.word(0), self.bump());
-        let _ = match name {
-            "allow" | "expect" => self.lint_levels(LintLevel::Allow, scope),
-            "warn" => self.lint_levels(LintLevel::Warn, scope),
-            "deny" | "forbid" => self.lint_levels(LintLevel::Deny, scope),
-            "repr" => {
-                let inside = 0..self.tokens[open].partner as usize - self.at.min(self.tokens[open].partner as usize);
-                attributes.repr =
-                    inside.into_iter().find_map(|ahead| IntType::named(self.word(ahead))).or(attributes.repr);
-                Ok(())
+    pub(super) fn missing_macro(&mut self, name: &str, span: Span) -> Failed {
+        let error = match name {
+            "thread_local" | "include" | "include_str" | "include_bytes" | "env" | "option_env" | "module_path"
+            | "asm" => Diagnostic::error(span, format!("the macro `{name}!` is not supported")),
+            _ if is_built_in(name) => {
+                Diagnostic::error(span, format!("`{name}!` makes an expression, which cannot stand here"))
             }
-            "derive" => self.list(Kind::OpenParen, Self::derived).map(drop),
-            "rules" if self.peek() == Kind::OpenParen && scope.start == self.base => {
-                let inside =
-                    Span { start: self.span().end, end: self.tokens[self.token(0).partner as usize].span.start };
-                self.out.rules = Some((self.text_of(inside).trim().trim_matches('"'), inside));
-                Ok(())
-            }
-            "rules" => {
-                Err(self
-                    .fail(Diagnostic::error(span, "a rule set is chosen by `#![rules(name)]` at the top of the file")))
-            }
-            "cfg" | "cfg_attr" => Err(self.fail(Diagnostic::error(span, "conditional compilation is not supported"))),
-            "dispatch" if self.eat(Kind::Eq) => self.literal().map(|text| {
-                attributes.dispatch = if let Some(Literal::Text(text)) = text { Some(text) } else { None };
-            }),
-            _ => {
-                attributes.is_default |= name == "default";
-                Ok(())
-            }
+            _ => Diagnostic::error(span, format!("cannot find the macro `{name}!`")).suggest_similar(
+                span,
+                name,
+                MACROS.iter().map(|entry| entry.0).chain(OTHERS).chain(self.out.macros.names()),
+            ),
         };
-        self.at = open;
-        self.skip_tree();
+        self.fail(error)
     }
+}
 
-    fn lint_levels(&mut self, level: LintLevel, scope: Span) -> Parse<()> {
-        let names = self.list(Kind::OpenParen, |parser| {
-            let path = parser.path(PathStyle::Expr)?;
-            if parser.eat(Kind::Eq) {
-                parser.literal()?;
-            }
-            Ok(parser.text_of(path.span))
-        })?;
-        self.out.lints.extend(names.iter().map(|name| LintSetting { name, level, scope }));
-        Ok(())
-    }
+pub(super) fn is_built_in(name: &str) -> bool {
+    MACROS.iter().any(|entry| entry.0 == name) || OTHERS.contains(&name)
+}
 
-    fn derived(&mut self) -> Parse<()> {
-        let ident = self.path(PathStyle::Expr)?.last().ident;
-        if !DERIVABLE.contains(&ident.name.text()) {
-            let error = Diagnostic::error(
-                ident.span,
-                format!("traits are not supported, so `{}` cannot be derived", ident.name),
-            );
-            self.report(error.suggest_similar(ident.span, ident.name.text(), DERIVABLE));
+/// Tokens as text, with one space wherever there was any.
+pub(super) fn spelling(tokens: &[Token<'_>]) -> String {
+    let (mut text, mut is_apart) = (String::new(), false);
+    for token in tokens {
+        is_apart |= token.gap != Gap::None;
+        if !token.text.is_empty() {
+            text.extend((std::mem::take(&mut is_apart) && !text.is_empty()).then_some(' '));
+            text += token.text;
         }
-        Ok(())
     }
+    text
 }

@@ -49,7 +49,7 @@ impl<'a> Parser<'a, '_> {
         self.arena.alloc(Pattern { kind, span: self.since(start) })
     }
 
-    fn simple_pattern(&mut self) -> Parse<&'a Pattern<'a>> {
+    pub(super) fn simple_pattern(&mut self) -> Parse<&'a Pattern<'a>> {
         let start = self.span();
         let kind = self.nested(Self::pattern_kind)?;
         Ok(self.pattern_at(start, kind))
@@ -69,11 +69,12 @@ impl<'a> Parser<'a, '_> {
         );
         Ok(match (self.peek(), self.word(0)) {
             _ if self.eat_word("_") => PatternKind::Wild,
+            _ if self.macro_ahead().is_some() => self.macro_pattern()?,
             (Kind::And | Kind::AndAnd, _) => {
                 self.eat_start('&');
                 PatternKind::Ref(self.mutability(), self.simple_pattern()?)
             }
-            (Kind::OpenParen, _) => match self.list(Kind::OpenParen, Self::pattern)? {
+            (Kind::OpenParen, _) if !self.is_wrapped_bound() => match self.list(Kind::OpenParen, Self::pattern)? {
                 all @ [only] if self.is_parenthesised(all) && !matches!(only.kind, PatternKind::Rest) => only.kind,
                 all => PatternKind::Tuple(all),
             },
@@ -83,7 +84,6 @@ impl<'a> Parser<'a, '_> {
             (_, "ref" | "mut") => self.binding_pattern()?,
             (Kind::Ident, _) if !continues_path => self.binding_pattern()?,
             _ => match self.bound()? {
-                _ if self.peek() == Kind::Bang => return Err(self.unsupported("macros in patterns")),
                 PatternKind::Path(path) if self.peek() == Kind::OpenParen => {
                     PatternKind::Call(path, self.list(Kind::OpenParen, Self::pattern)?)
                 }
@@ -107,17 +107,32 @@ impl<'a> Parser<'a, '_> {
         Ok(PatternKind::Name(binding, self.eat(Kind::At).then(|| self.simple_pattern()).transpose()?))
     }
 
+    /// Whether a macro's argument comes next, as the start of a range.
+    fn is_wrapped_bound(&self) -> bool {
+        self.text().is_empty()
+            && matches!(self.tokens[self.token(0).partner as usize + 1].kind, Kind::DotDot | Kind::DotDotEq)
+    }
+
     /// A literal or a path: what can stand at the end of a range.
     fn bound(&mut self) -> Parse<PatternKind<'a>> {
+        if self.text().is_empty() && self.eat(Kind::OpenParen) {
+            let inside = self.bound()?;
+            return self.expect(Kind::CloseParen, "a literal or a constant").map(|_| inside);
+        }
         let is_negative = self.eat(Kind::Minus);
         Ok(match self.literal()? {
+            Some(Literal::Int(i128::MIN, _)) if is_negative => {
+                PatternKind::Literal(Literal::Int(i128::MIN, Some(crate::syntax::IntType::I128)))
+            }
             Some(Literal::Int(value, ty)) if is_negative => PatternKind::Literal(Literal::Int(-value, ty)),
             Some(Literal::Float(value, ty)) if is_negative => PatternKind::Literal(Literal::Float(-value, ty)),
             _ if is_negative => {
-                return Err(self.fail(Diagnostic::error(self.previous, "only a number can follow `-` in a pattern")));
+                return Err(
+                    self.fail(Diagnostic::error(self.previous.span, "only a number can follow `-` in a pattern"))
+                );
             }
             Some(literal) => PatternKind::Literal(literal),
-            None if matches!(self.peek(), Kind::Ident | Kind::PathSep) => {
+            None if matches!(self.peek(), Kind::Ident | Kind::PathSep | Kind::Lt) => {
                 PatternKind::Path(self.path(PathStyle::Expr)?)
             }
             None => return Err(self.unexpected("a pattern")),
@@ -136,7 +151,10 @@ impl<'a> Parser<'a, '_> {
         self.bump();
         let start = self.span();
         if !is_inclusive
-            && !matches!(self.peek(), Kind::Number | Kind::Quote | Kind::Minus | Kind::Ident | Kind::String)
+            && !matches!(
+                self.peek(),
+                Kind::Number | Kind::Quote | Kind::Minus | Kind::Ident | Kind::String | Kind::Lt | Kind::OpenParen
+            )
         {
             return Ok(if lo.is_none() {
                 PatternKind::Rest
@@ -150,6 +168,7 @@ impl<'a> Parser<'a, '_> {
 
     fn struct_pattern(&mut self, path: Path<'a>) -> Parse<PatternKind<'a>> {
         let entries = self.list(Kind::OpenBrace, |parser| {
+            parser.skip_attributes();
             if parser.eat(Kind::DotDot) {
                 return if parser.peek() == Kind::CloseBrace {
                     Ok(None)
@@ -174,7 +193,7 @@ impl<'a> Parser<'a, '_> {
     /// `name:` or `0:`.
     pub(super) fn field_label(&mut self) -> Parse<Ident<'a>> {
         let span = self.span();
-        let ident = if self.eat(Kind::Number) { self.ident_of(self.text_of(span), span) } else { self.ident()? };
+        let ident = if self.eat(Kind::Number) { self.ident_of(self.previous.text, span) } else { self.ident()? };
         self.expect(Kind::Colon, "`:`")?;
         Ok(ident)
     }

@@ -9,29 +9,21 @@ use crate::mir::{Exit, Local, Op, Operand};
 impl<'a> Builder<'_, '_, 'a> {
     /// Calls `main`, and sends its exit code.
     pub(super) fn main(&mut self, id: FunctionId) {
-        let (signature, span) = (self.unit.program.signature(id), self.unit.program.function(id).span);
-        let is_status = match signature.result.kind() {
-            TyKind::Tuple([]) | TyKind::Never => Some(false),
-            TyKind::Int(_) => Some(true),
-            TyKind::Adt(adt, _, [success, _])
-                if adt == self.unit.program.library_adt("Result") && success.kind() == TyKind::Tuple(&[]) =>
-            {
-                Some(true)
-            }
-            _ => None,
-        };
-        let (Some(is_status), [], false) = (is_status, signature.params, self.unit.program.function(id).is_generic())
-        else {
-            let error =
-                Diagnostic::error(span, "`main` takes nothing, and returns `()`, an integer or a `Result<(), E>`");
+        let span = self.unit.program.function(id).span;
+        let Some(ty) = self.unit.program.termination(id) else {
+            let name = self.unit.program.function(id).name;
+            let error = Diagnostic::error(
+                span,
+                format!("`{name}` takes nothing, and returns `()`, an integer, an `ExitCode` or a `Result` of one"),
+            );
             self.unit.error = Some(error.into());
             return;
         };
-        let result = self.enter_program(id, &[], signature.result, span);
-        if is_status {
-            let (ty, status) = (self.int_type(IntType::I32), self.temporary(self.int_type(IntType::I32)));
-            self.call_library(Some(status), "exit_status", &[signature.result], [result.into()], span);
-            self.call_library(None, "send", &[ty], [status.into()], span);
+        let result = self.enter_program(id, &[], ty, span);
+        if !matches!(ty.kind(), TyKind::Tuple([]) | TyKind::Never) {
+            let status = self.temporary(self.int_type(IntType::I32));
+            self.call_library(Some(status), "exit_status", &[ty], [result.into()], span);
+            self.call_wire(None, "send", self.int_type(IntType::I32), [status.into()], span);
         }
         self.end(Exit::Return);
     }
@@ -40,7 +32,7 @@ impl<'a> Builder<'_, '_, 'a> {
     pub(super) fn export(&mut self, id: FunctionId) {
         let (signature, span) = (self.unit.program.signature(id), self.unit.program.function(id).span);
         let result = self.enter_program(id, signature.params, signature.result, span);
-        self.call_library(None, "send", &[signature.result], [result.into()], span);
+        self.call_wire(None, "send", signature.result, [result.into()], span);
         self.end(Exit::Return);
     }
 
@@ -61,7 +53,7 @@ impl<'a> Builder<'_, '_, 'a> {
 
     fn receive(&mut self, ty: Ty<'a>, span: Span) -> Local {
         let value = self.temporary(ty);
-        self.call_library(Some(value), "receive", &[ty], [], span);
+        self.call_wire(Some(value), "receive", ty, [], span);
         value
     }
 
@@ -79,7 +71,7 @@ impl<'a> Builder<'_, '_, 'a> {
         params
             .into_iter()
             .zip(signature.params)
-            .for_each(|(param, &ty)| self.call_library(None, "send", &[ty], [param.into()], span));
+            .for_each(|(param, &ty)| self.call_wire(None, "send", ty, [param.into()], span));
         let index = self.number(IntType::U32, index as u32);
         self.call_library(None, "call_host", &[], [index], span);
         let result = self.receive(signature.result, span);

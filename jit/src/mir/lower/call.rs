@@ -29,6 +29,25 @@ impl<'a> Builder<'_, '_, 'a> {
         self.call(dest, self.unit.program.library_function(name), type_args, args.into_iter().collect(), span);
     }
 
+    /// `Wire::send` or `Wire::receive`.
+    pub(super) fn call_wire<const N: usize>(
+        &mut self,
+        dest: Option<Local>,
+        name: &'static str,
+        ty: Ty<'a>,
+        args: [Operand; N],
+        span: Span,
+    ) {
+        let function = self.unit.program.library_method("Wire", name);
+        self.call(dest, function, &[ty], args.into_iter().collect(), span);
+    }
+
+    pub(super) fn panic(&mut self, message: &str) {
+        let message = self.text(message);
+        self.call_library(None, "fail", &[], [message], self.origin);
+        self.end(crate::mir::Exit::Unreachable);
+    }
+
     pub(super) fn call(
         &mut self,
         dest: Option<Local>,
@@ -46,7 +65,7 @@ impl<'a> Builder<'_, '_, 'a> {
         let instance = self.unit.program.instance(id);
         let (callee, type_args, may_perform) =
             (self.unit.program.function(instance.function), instance.args, instance.may_perform);
-        let (kind, library_name) = (callee.kind, callee.library_name());
+        let (kind, library_name) = (callee.kind, callee.library_name().filter(|_| instance.graph.is_none()));
         let dest = dest.unwrap_or_else(|| self.temporary(self.intern(TyKind::Tuple(&[]))));
         if let (FunctionKind::Intrinsic, Some(name)) = (kind, library_name) {
             return self.intrinsic(dest, name, type_args, args, span);
@@ -55,7 +74,7 @@ impl<'a> Builder<'_, '_, 'a> {
         for arg in args.iter_mut().filter(|arg| may_perform && arg.place().is_some()) {
             *arg = self.copy(arg.clone()).into();
         }
-        args.extend((library_name.is_some() || kind == FunctionKind::Host).then(|| self.site(span)));
+        args.extend(self.unit.takes_site(id).then(|| self.site(span)));
         let callee = self.unit.routine(Routine::Function(id), self.origin);
         self.emit(Instr::new(Some(dest), Op::Call(callee), args));
         if may_perform {

@@ -137,7 +137,8 @@ impl<'a> Builder<'_, '_, 'a> {
     fn operation_types(&mut self, operation: OperationId) -> (Ty<'a>, Ty<'a>) {
         let declaration = self.unit.program.operation(operation).declaration;
         let signature = self.unit.program.signature(declaration);
-        (self.unit.program.types.tuple(signature.params), signature.result)
+        let tuple = self.unit.program.types.tuple(signature.params);
+        (self.unit.program.normalise(tuple), self.unit.program.normalise(signature.result))
     }
 
     fn operation_name(&self, id: OperationId) -> String {

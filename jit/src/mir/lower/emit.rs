@@ -143,10 +143,6 @@ impl<'a> Builder<'_, '_, 'a> {
         self.number(IntType::Usize, value)
     }
 
-    pub(super) fn boolean(&mut self, value: bool) -> Operand {
-        Operand::Const(self.constant(self.intern(TyKind::Bool), Value::Int(value.into())))
-    }
-
     pub(super) fn text(&mut self, text: &str) -> Operand {
         Operand::Const(self.constant(self.unit.program.types.shared(self.intern(TyKind::Str)), Value::Text(text)))
     }

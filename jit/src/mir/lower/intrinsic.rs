@@ -1,17 +1,18 @@
 //! The functions that the library declares without a body.
 
 use matchwood_frontend::Span;
-use matchwood_frontend::typed::{BinaryOp, Ty, Value};
+use matchwood_frontend::typed::{BinaryOp, Ty, TyKind, Value};
 
 use super::Builder;
 use super::call::Args;
-use crate::mir::{BufferOp, Exit, Instr, Local, Op, Operand, Place, Primitive, Projection};
+use crate::mir::{BufferOp, Exit, Instr, Local, Op, Operand, Place, Primitive, Projection, Role};
 use crate::runtime::natives;
 
 /// The intrinsics that are one instruction on their arguments.
 fn instruction(name: &str) -> Option<Op> {
     Some(match name {
-        "retype" => Op::Copy,
+        "retype" | "alias" => Op::Copy,
+        "variant_of" => Op::Tag,
         "len" => Op::Length,
         "bits_of" | "with_bits" => Op::Bits,
         "send_word" => Op::SendWord,
@@ -32,6 +33,7 @@ fn instruction(name: &str) -> Option<Op> {
             "trailing_zeros" => Primitive::TrailingZeros,
             "swap_bytes" => Primitive::SwapBytes,
             "reverse_bits" => Primitive::ReverseBits,
+            "multiply_high" => Primitive::MultiplyHigh,
             "abs" => Primitive::Abs,
             "sqrt" => Primitive::Sqrt,
             "floor" => Primitive::Floor,
@@ -66,12 +68,41 @@ fn place_op(name: &str) -> Option<Op> {
 
 impl<'a> Builder<'_, '_, 'a> {
     pub(super) fn intrinsic(&mut self, dest: Local, name: &str, type_args: &[Ty<'a>], mut args: Args, span: Span) {
-        if let Some(value) = type_args.first().and_then(|&ty| self.fact_about(name, ty)) {
+        if let Some(value) = self.fact_about(name, type_args) {
             let layout = self.function.locals[dest].layout;
             let constant = self.unit.constants.of(&self.unit.layouts.layouts, layout, Value::Int(value));
             return self.assign(dest, Op::Copy, [Operand::Const(constant)]);
         }
         let op = match name {
+            _ if type_args.first().is_some_and(|ty| ty.is_wide())
+                && let Some(wide) = super::wide::replacement(name) =>
+            {
+                return self.call(Some(dest), self.unit.program.library_function(wide), type_args, args, span);
+            }
+            "erase" => return self.erase(dest, args[0].clone(), type_args[0], type_args[1]),
+            "address" | "pointer_into" => {
+                let boxed = self.as_place(&args[0]);
+                return if name == "address" {
+                    self.address(dest, &boxed, type_args[0])
+                } else {
+                    self.pointer_into(dest, &boxed, type_args[0])
+                };
+            }
+            "snapshot_of" => {
+                let (pointer, own) = (
+                    self.as_place(&args[0]),
+                    self.function.add_local(self.function.locals[dest].layout, Role::Detached),
+                );
+                let value = self.readable(self.target_of(pointer), type_args[0]);
+                self.assign(own, Op::Copy, [value.into()]);
+                return self.assign(dest, Op::Copy, [own.into()]);
+            }
+            "keep_alive" if self.layout_of(&args[0]).is_counted => return self.effect(Op::Keep, [args[0].clone()]),
+            "keep_alive" => return,
+            "discriminant_of" => {
+                args[0] = self.discriminant(args[0].clone(), type_args[0]);
+                Op::Cast
+            }
             _ if let Some(op) = instruction(name) => op,
             _ if let Some(op) = place_op(name) => {
                 args[0] = self.as_place(&args[0]).then(Projection::Deref).into();
@@ -106,14 +137,27 @@ impl<'a> Builder<'_, '_, 'a> {
         operand.place().cloned().unwrap_or_else(|| self.copy(operand.clone()).into())
     }
 
-    fn fact_about(&mut self, name: &str, ty: Ty<'a>) -> Option<i128> {
+    fn fact_about(&mut self, name: &str, type_args: &[Ty<'a>]) -> Option<i128> {
+        let ty = *type_args.first()?;
+        match (name, ty.kind()) {
+            ("constant_of", TyKind::Const(value)) => return Some(value),
+            ("min_of", TyKind::Int(int)) => return Some(int.extremes().0),
+            ("max_of", TyKind::Int(int)) => return Some(int.extremes().1),
+            ("is_bitwise", _) => {
+                return Some(matches!(ty.without_refs().kind(), TyKind::Int(_) | TyKind::Bool | TyKind::Char).into());
+            }
+            ("has_lazy_clone", _) => return Some(self.unit.program.has_lazy_clone(ty).into()),
+            ("is_same", _) => return Some((ty == type_args[1]).into()),
+            _ if ty.is_unsized() => return None,
+            _ => {}
+        }
         let layout = self.layout(ty);
         let layout = &self.unit.layouts.layouts[layout];
         Some(match name {
             "is_plain" => (!layout.is_counted).into(),
             "has_pointer" => layout.has_pointer.into(),
-            "array_length" if let crate::layout::Kind::Buffer(_, length) = layout.kind => length?.into(),
-            "is_bitwise" => layout.int().is_some().into(),
+            "is_small" => (layout.leaves.len() <= 4).into(),
+
             "bit_count" => (8 * layout.size).into(),
             "min_of" => layout.int()?.1.lo,
             "max_of" => layout.int()?.1.hi,

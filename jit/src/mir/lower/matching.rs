@@ -17,7 +17,7 @@ use rustc_hash::FxHashMap;
 use super::Builder;
 use super::testing::Walk;
 use crate::decisions::{Decision, Row, Site};
-use crate::mir::{BlockId, Exit, Instr, Op, Operand, Projection, Role};
+use crate::mir::{BlockId, Exit, Instr, Op, Projection, Role};
 
 /// For each variable of an arm: the one that gets its value, how it is bound, and the type of its place.
 type Modes<'a> = FxHashMap<LocalId, (LocalId, Option<Mutability>, Ty<'a>)>;
@@ -176,14 +176,14 @@ impl<'a> Builder<'_, '_, 'a> {
             let (dest, mut place) = (self.own(local), self.place_in(walk, id, false));
             let is_rest = matches!(place.path.last(), Some(Projection::Window(..))) && walk.is_rest(id);
             let declared = self.types[local];
-            let own = if mode == Some(Mutability::Shared) || ty.is_unsized() {
+            let own = if mode == Some(Mutability::Shared) || ty.is_view() {
                 declared.target().unwrap_or(declared)
             } else {
                 declared
             };
             match (mode, ty.without_refs().element()) {
                 (Some(Mutability::Mutable), _) => {
-                    self.assign(dest, Op::Pointer, [place.into()]);
+                    self.lend(dest, place, ty);
                     continue;
                 }
                 _ if own != ty && matches!(ty.kind(), TyKind::Union(_)) => {
@@ -194,13 +194,13 @@ impl<'a> Builder<'_, '_, 'a> {
                     place = self.copied_elements(place, element, walk.span)
                 }
                 // A shared view must not be taken of a buffer that a `&mut` points into.
-                _ if self.is_copied(local) || (has_pointers && ty.is_unsized() && !self.is_mutable_view(&place)) => {
+                _ if self.is_copied(local) || (has_pointers && ty.is_view() && !self.is_mutable_view(&place)) => {
                     place = self.detached(place, ty, walk.span)
                 }
                 _ => {}
             }
             copies.dests.push(dest);
-            copies.args.push(Operand::Place(place));
+            copies.args.push(self.readable(place, ty).into());
         }
         // All at once, so that the parts of a dying value move out of it together.
         if !copies.dests.is_empty() {

@@ -3,14 +3,15 @@
 mod boundary;
 mod call;
 mod control;
-mod derive;
 mod effects;
 mod emit;
+mod erased;
 mod intrinsic;
 mod matching;
 mod place;
 mod statement;
 mod testing;
+mod wide;
 
 use std::rc::Rc;
 
@@ -72,7 +73,7 @@ pub(crate) fn lower<'a>(program: &mut Program<'a>, roots: &[Root], options: &Opt
         functions.push(function);
     }
     let is_callable = roots.iter().map(|root| !matches!(root, Root::Listed(_))).collect();
-    let is_users = |id: &FuncId| matches!(unit.routines[id.index()], Routine::Function(id) if unit.program.function(unit.program.instance(id).function).library_name().is_none());
+    let is_users = |id: &FuncId| matches!(unit.routines[id.index()], Routine::Function(id) if !unit.takes_site(id) || unit.program.function(unit.program.instance(id).function).kind == FunctionKind::Host);
     let listed =
         functions.indices().filter(|_| options.inspection == crate::Inspection::Listings).filter(is_users).collect();
     Ok(Built {
@@ -116,6 +117,12 @@ impl<'a> Unit<'_, 'a> {
         let (index, is_new) = self.routines.insert_full(routine);
         self.origins.extend(is_new.then_some(origin));
         FuncId::new(index)
+    }
+
+    /// Whether an instance is told the source offset of its call, as it has none of its own to blame.
+    fn takes_site(&self, id: InstanceId) -> bool {
+        let instance = self.program.instance(id);
+        instance.is_generated || is_built_in(self.program.function(instance.function).span)
     }
 
     /// `None` after an error.
@@ -180,10 +187,10 @@ impl<'u, 'p, 'a> Builder<'u, 'p, 'a> {
         self.function.blocks[Function::ENTRY].exit = Exit::Goto(self.block);
         match routine {
             Routine::Function(id) => {
-                let &flow::Instance { function, args, .. } = self.unit.program.instance(id);
+                let function = self.unit.program.instance(id).function;
                 match self.unit.program.function(function).kind {
                     FunctionKind::Host => self.host_function(function),
-                    FunctionKind::Dispatch => self.derived(function, args[0].without_refs()),
+
                     _ => self.source_function(id),
                 }
             }
@@ -234,15 +241,10 @@ impl<'u, 'p, 'a> Builder<'u, 'p, 'a> {
                 args.iter().map(|arg| format!("{:.40}", arg.to_string())).collect::<Vec<_>>().join(", ")
             );
         }
-        let own_site = Some(function.span).filter(|&span| !is_built_in(span));
-        let params: Vec<Ty<'a>> = graph.body.params.iter().map(|&param| self.types[param]).collect();
+        let own_site = Some(function.span).filter(|_| !self.unit.takes_site(id));
+        let params: Vec<Ty<'a>> = graph.params.iter().map(|&param| self.types[param]).collect();
         let params = self.begin(name, &params, self.types[graph.result], own_site);
-        graph
-            .body
-            .params
-            .iter()
-            .zip(params)
-            .for_each(|(&variable, param)| self.variables[variable] = Some(param.into()));
+        graph.params.iter().zip(params).for_each(|(&variable, param)| self.variables[variable] = Some(param.into()));
         self.variables[graph.result] = Some(self.function.result.into());
         self.run_from(Graph::ENTRY);
     }
@@ -254,7 +256,9 @@ impl<'u, 'p, 'a> Builder<'u, 'p, 'a> {
     }
 
     fn substitute(&self, ty: Ty<'a>) -> Ty<'a> {
-        self.unit.program.types.substitute(ty, self.source.map_or(&[], |id| self.unit.program.instance(id).args))
+        self.unit.program.normalised(
+            self.unit.program.types.substitute(ty, self.source.map_or(&[], |id| self.unit.program.instance(id).args)),
+        )
     }
 
     fn intern(&self, kind: TyKind<'a>) -> Ty<'a> {

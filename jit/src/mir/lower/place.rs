@@ -6,6 +6,7 @@ use matchwood_frontend::typed::Ty;
 use matchwood_frontend::typed::tree::LocalId;
 
 use super::Builder;
+use crate::layout::Kind;
 use crate::mir::{Local, Op, Operand, Place, Projection, Role};
 
 impl<'a> Builder<'_, '_, 'a> {
@@ -29,8 +30,10 @@ impl<'a> Builder<'_, '_, 'a> {
         for &step in source.steps {
             let step = match step {
                 Step::Field(variant, index) => Projection::Field { variant, index },
-                Step::Unbox => Projection::Unbox,
-                Step::Pointer => Projection::Deref,
+                Step::Unbox | Step::Pointer => {
+                    place = self.target_of(place);
+                    continue;
+                }
                 Step::Snapshot => continue,
                 Step::Elements => Projection::Elements,
                 Step::Index(index, span) => {
@@ -55,7 +58,21 @@ impl<'a> Builder<'_, '_, 'a> {
     pub(super) fn operand(&mut self, operand: flow::Operand<'a>) -> Operand {
         match operand {
             flow::Operand::Constant(value, ty) => Operand::Const(self.constant(self.substitute(ty), value)),
-            flow::Operand::Value(place) | flow::Operand::Snapshot(place) => self.place(place).into(),
+            flow::Operand::Value(source) | flow::Operand::Snapshot(source) => {
+                let place = self.place(source);
+                self.readable(place, self.substitute(source.ty)).into()
+            }
+        }
+    }
+
+    /// What a box or a `&mut` leads to. That of a `dyn` is the enum itself.
+    pub(super) fn target_of(&self, place: Place) -> Place {
+        let layouts = &self.unit.layouts.layouts;
+        match layouts[self.function.layout_at(layouts, &place)].kind {
+            Kind::Box(_) => place.then(Projection::Unbox),
+            Kind::Buffer(..) => place.then(Projection::Elements),
+            Kind::Pointer(_) | Kind::MutView(_) => place.then(Projection::Deref),
+            _ => place,
         }
     }
 

@@ -3,7 +3,7 @@
 use matchwood_frontend::Span;
 use matchwood_frontend::flow::{self, Computation, Statement};
 use matchwood_frontend::typed::tree::LocalId;
-use matchwood_frontend::typed::{BinaryOp, CompareOp, IntType, Ty, TyKind, UnaryOp, Value};
+use matchwood_frontend::typed::{BinaryOp, IntType, Ty, TyKind, UnaryOp, Value};
 
 use super::Builder;
 use super::call::Args;
@@ -17,8 +17,8 @@ impl<'a> Builder<'_, '_, 'a> {
                 self.at(span).computation(dest, computation, operands, span)
             }
             flow::Op::Lend(dest, place) => {
-                let (dest, place) = (self.own(dest), self.place(place));
-                self.assign(dest, Op::Pointer, [place.into()]);
+                let (dest, ty, place) = (self.own(dest), self.substitute(place.ty), self.place(place));
+                self.lend(dest, place, ty);
             }
             flow::Op::Store(place, value) => {
                 let mut value = self.operand(value);
@@ -30,14 +30,24 @@ impl<'a> Builder<'_, '_, 'a> {
                 self.store(place, value);
             }
             flow::Op::Update(op, place, value) => {
-                let (ty, value, place) = (self.substitute(place.ty), self.operand(value), self.place(place));
-                let result = self.temporary(ty);
-                self.arithmetic(result, op, ty, place.clone().into(), value, span);
+                let types = [place.ty, value.ty()].map(|ty| self.substitute(ty));
+                let (value, place) = (self.operand(value), self.place(place));
+                let result = self.temporary(types[0]);
+                self.arithmetic(result, op, types, place.clone().into(), value, span);
                 self.store(place, result.into());
             }
             flow::Op::Reach(place) => _ = self.place(place),
             flow::Op::Round => self.tick(span),
             flow::Op::Unhandle(id) => self.uninstall(id),
+            // A guard is let go at the end of its scope, as in Rust, unless it is moved. Then it is at its last use.
+            flow::Op::End(variable)
+                if self.variables[variable].is_some()
+                    && self.unit.program.has_guard(self.types[variable])
+                    && self.graph().is_kept_to_its_end(variable) =>
+            {
+                let guard = self.variable(variable);
+                self.effect(Op::Keep, [guard.into()]);
+            }
             flow::Op::Declare(_) | flow::Op::End(_) | flow::Op::Forget(_) => {}
             flow::Op::Inspect(_) | flow::Op::Bind(_) | flow::Op::Watch(..) | flow::Op::Keep(_) => {}
         }
@@ -56,19 +66,35 @@ impl<'a> Builder<'_, '_, 'a> {
             }
             Computation::Construct(variant) => Op::Aggregate(variant),
             Computation::Sequence => Op::Sequence,
+            Computation::Box if from(self).is_unsized() => Op::Copy,
             Computation::Box => Op::Box,
+            Computation::Unary(op) if ty.is_wide() => return self.wide_unary(dest, op, ty, args[0].clone(), span),
             Computation::Unary(UnaryOp::Negate) if matches!(ty.kind(), TyKind::Int(_)) => {
                 args.push(self.site(span));
                 Op::CheckedNegate
             }
             Computation::Unary(op) => Op::Unary(op),
-            Computation::Binary(op) => return self.arithmetic(dest, op, ty, args[0].clone(), args[1].clone(), span),
-            Computation::Compare(op) => {
-                return self.compare(dest, op, from(self), args[0].clone(), args[1].clone(), span);
+            Computation::Binary(op) => {
+                return self.arithmetic(
+                    dest,
+                    op,
+                    [ty, self.substitute(operands[1].ty())],
+                    args[0].clone(),
+                    args[1].clone(),
+                    span,
+                );
             }
-            Computation::Cast if from(self).is_scalar() => Op::Cast,
+            Computation::Compare(op) if from(self).is_wide() => {
+                return self.wide_compare(dest, op, from(self), [args[0].clone(), args[1].clone()], span);
+            }
+            Computation::Compare(op) => Op::Compare(op),
             Computation::Cast => {
-                args[0] = self.discriminant(args[0].clone(), from(self));
+                if !from(self).is_scalar() {
+                    args[0] = self.discriminant(args[0].clone(), from(self));
+                }
+                if ty.is_wide() || from(self).is_wide() {
+                    return self.wide_cast(dest, args[0].clone(), from(self), ty, span);
+                }
                 Op::Cast
             }
             Computation::Widen => {
@@ -92,8 +118,22 @@ impl<'a> Builder<'_, '_, 'a> {
         self.assign(dest, Op::Bits, [bits]);
     }
 
-    fn arithmetic(&mut self, dest: Local, op: BinaryOp, ty: Ty<'a>, left: Operand, right: Operand, span: Span) {
+    fn arithmetic(
+        &mut self,
+        dest: Local,
+        op: BinaryOp,
+        [ty, other]: [Ty<'a>; 2],
+        left: Operand,
+        right: Operand,
+        span: Span,
+    ) {
+        let right = if op.is_shift() && (ty.is_wide() || other.is_wide()) {
+            self.shift_count(right, other, span)
+        } else {
+            right
+        };
         match (ty.kind(), op) {
+            _ if ty.is_wide() => self.wide_binary(dest, op, ty, [left, right], span),
             (TyKind::Float(_), BinaryOp::Rem) => self.call_library(Some(dest), "remainder", &[ty], [left, right], span),
             (TyKind::Float(_), _) | (_, BinaryOp::And | BinaryOp::Or | BinaryOp::Xor) => {
                 self.assign(dest, Op::Binary(op), [left, right])
@@ -103,36 +143,6 @@ impl<'a> Builder<'_, '_, 'a> {
                 self.assign(dest, Op::Checked(op), [left, right, site]);
             }
         }
-    }
-
-    pub(super) fn compare(
-        &mut self,
-        dest: Local,
-        op: CompareOp,
-        ty: Ty<'a>,
-        left: Operand,
-        right: Operand,
-        span: Span,
-    ) {
-        let ty = ty.without_refs();
-        if ty.is_scalar() {
-            return self.assign(dest, Op::Compare(op), [left, right]);
-        }
-        let is_equality = matches!(op, CompareOp::Eq | CompareOp::Ne);
-        let answer = self.temporary(if is_equality { self.intern(TyKind::Bool) } else { self.int_type(IntType::I8) });
-        self.call_library(Some(answer), if is_equality { "equal" } else { "order" }, &[ty], [left, right], span);
-        // An order is -1, 0, 1, or 2 for none, so as an unsigned byte only 0 and 1 are at most 1.
-        let (op, value, pivot) = match op {
-            CompareOp::Eq | CompareOp::Ne => (op, answer, self.boolean(true)),
-            CompareOp::Lt | CompareOp::Le => (op, answer, self.number(IntType::I8, 0)),
-            CompareOp::Gt => (CompareOp::Eq, answer, self.number(IntType::I8, 1)),
-            CompareOp::Ge => (
-                CompareOp::Le,
-                self.compute(self.int_type(IntType::U8), Op::Cast, [answer.into()]),
-                self.number(IntType::U8, 1),
-            ),
-        };
-        self.assign(dest, Op::Compare(op), [value.into(), pivot]);
     }
 
     /// What `as` gives for an enum, and what orders its variants.
@@ -152,7 +162,7 @@ impl<'a> Builder<'_, '_, 'a> {
     pub(super) fn entry_for(&mut self, index: Local, ty: Ty<'a>, values: &[Value<'a>]) -> Operand {
         // Stored constants are told apart by their addresses, so these must outlive the build.
         let values = self.unit.program.keep(values);
-        let array = self.intern(TyKind::Array(ty, values.len() as u64));
+        let array = self.unit.program.types.array(ty, values.len() as u64);
         let (table, constant) = (self.local(array, Role::Alias), self.constant(array, Value::Sequence(values)));
         self.assign(table, Op::Copy, [Operand::Const(constant)]);
         let index = self.compute(self.int_type(IntType::Usize), Op::Cast, [index.into()]);

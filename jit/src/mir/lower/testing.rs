@@ -86,11 +86,9 @@ impl<'a> Builder<'_, '_, 'a> {
             let (outer, ty) = (self.place_in(walk, parent, may_be_missing), places.ty(parent));
             return match (step, ty.kind()) {
                 (_, TyKind::Ref(_)) => outer,
-                (_, TyKind::Mut(_)) => outer.then(Projection::Deref),
-                (Step::Field { variant, index }, TyKind::Adt(..) | TyKind::Tuple(_) | TyKind::Union(_)) => {
-                    outer.field(variant, index)
-                }
-                _ => outer.then(Projection::Unbox),
+                (_, TyKind::Mut(_) | TyKind::Box(_)) => self.target_of(outer),
+                (Step::Field { variant, index }, _) => outer.field(variant, index),
+                _ => unreachable!("only a sequence has other steps"),
             };
         };
         let view = self.sequence_in(walk, parent);
@@ -116,7 +114,7 @@ impl<'a> Builder<'_, '_, 'a> {
     /// The view of the elements, or the bytes, at a place.
     fn sequence_in(&mut self, walk: &Walk<'_, 'a>, id: PlaceId) -> Place {
         let place = self.place_in(walk, id, false);
-        if walk.decision.graph.places().ty(id).is_unsized() { place } else { place.then(Projection::Elements) }
+        if walk.decision.graph.places().ty(id).is_view() { place } else { place.then(Projection::Elements) }
     }
 
     fn key(&mut self, walk: &Walk<'_, 'a>, id: PlaceId, may_be_missing: bool) -> Local {

@@ -41,7 +41,7 @@ impl Aliases {
         let wants_alias = |unit: &units::Unit| match function.locals[unit.local].role {
             Role::Borrowed | Role::Alias => true,
             Role::Value => unit.is_snapshot,
-            Role::Owner | Role::Captures | Role::Unshared => false,
+            Role::Owner | Role::Detached | Role::Captures | Role::Unshared => false,
         };
         let mut aliases = Self {
             is_alias: units.all.iter().map(wants_alias).collect(),
@@ -89,33 +89,69 @@ impl Aliases {
     }
 
     fn find_origins(&mut self, function: &Function, units: &Units<'_>) {
-        let has_pointer = |layout| units.layouts[layout].has_pointer;
-        for &param in function.params.iter().filter(|&&param| has_pointer(function.locals[param].layout)) {
+        let layout = |local: Local| &units.layouts[function.locals[local].layout];
+        for &param in function.params.iter().filter(|&&param| layout(param).has_pointer) {
             self.origins[param].push(Region { local: param, fields: Fields::new() });
         }
-        let mut is_unsettled = true;
+        // Whether the memory that a region names can hold a pointer. For a parameter, that is its target.
+        let can_hold = |local: &Local| match layout(*local).kind {
+            Kind::Pointer(target) | Kind::MutView(target) if function.params.contains(local) => {
+                units.layouts[target].has_pointer
+            }
+            _ => layout(*local).has_pointer,
+        };
+        let mut is_unsettled = function.locals.indices().any(|local| layout(local).has_pointer);
         while std::mem::take(&mut is_unsettled) {
             for instr in function.instrs() {
+                let mut carried = Vec::new();
                 for (index, place) in
                     instr.args.iter().enumerate().filter_map(|(index, arg)| Some((index, arg.place()?)))
                 {
-                    let holder = match instr.op {
-                        Op::Copy => Some(instr.dests[index]),
-                        Op::Store => instr.args[0].place().filter(|_| index == 1).map(|target| target.local),
-                        _ => instr.dests.first().copied(),
-                    };
-                    let Some(holder) = holder.filter(|&holder| has_pointer(function.locals[holder].layout)) else {
-                        continue;
-                    };
                     let mut found = if matches!(instr.op, Op::Pointer | Op::Peek) && index == 0 {
                         self.regions(function, units, place)
                     } else {
                         Vec::new()
                     };
-                    if has_pointer(function.layout_at(units.layouts, place)) {
+                    if units.layouts[function.layout_at(units.layouts, place)].has_pointer {
                         found.extend_from_slice(&self.origins[place.local]);
+                        // The pointer in a guard is good only as long as the guard lives.
+                        found.extend(
+                            layout(place.local).has_guard.then(|| Region { local: place.local, fields: Fields::new() }),
+                        );
                     }
-                    is_unsettled |= add(&mut self.origins[holder], found);
+                    if let Some(&dest) = instr
+                        .dests
+                        .get(if let Op::Copy = instr.op { index } else { 0 })
+                        .filter(|&&dest| layout(dest).has_pointer)
+                    {
+                        is_unsettled |= add(&mut self.origins[dest], found.clone());
+                    }
+                    carried.extend(found);
+                }
+                // What a callee or an effect arm is given, it may store behind any pointer that it is given.
+                let is_captures =
+                    matches!(instr.op, Op::Pointer) && function.locals[instr.dests[0]].role == Role::Captures;
+                let is_open = is_captures || matches!(instr.op, Op::Call(_) | Op::CallIndirect);
+                let stores = instr.mutates(0) && !matches!(instr.op, Op::Pointer);
+                for place in instr.places().take(if carried.is_empty() {
+                    0
+                } else if is_open {
+                    usize::MAX
+                } else {
+                    stores.into()
+                }) {
+                    let is_indirect = is_open || place.path.contains(&Projection::Deref);
+                    let holders: Vec<Local> = if is_indirect {
+                        self.origins[place.local].iter().map(|region| region.local).filter(can_hold).collect()
+                    } else {
+                        Vec::new()
+                    };
+                    for holder in holders
+                        .into_iter()
+                        .chain(Some(place.local).filter(|&local| !is_open && layout(local).has_pointer))
+                    {
+                        is_unsettled |= add(&mut self.origins[holder], carried.clone());
+                    }
                 }
             }
         }
@@ -197,8 +233,13 @@ impl Aliases {
         let captures = function.locals.iter_enumerated().filter(|(_, variable)| variable.role == Role::Captures);
         let volatile: Vec<Local> =
             captures.flat_map(|(local, _)| &self.origins[local]).map(|region| region.local).collect();
-        let is_hopeless =
-            |loans: &[Region]| loans.len() > MOST_LOANS || loans.iter().any(|loan| volatile.contains(&loan.local));
+        // An alias would keep a guard alive for longer than Rust does.
+        let is_guard = |loan: &Region| {
+            units.under(loan.local, &loan.fields).any(|unit| units.layouts[units.all[unit].layout].has_guard)
+        };
+        let is_hopeless = |loans: &[Region]| {
+            loans.len() > MOST_LOANS || loans.iter().any(|loan| volatile.contains(&loan.local) || is_guard(loan))
+        };
         let mut spoilt: Vec<UnitId> = self.loans.indices().filter(|&unit| is_hopeless(&self.loans[unit])).collect();
         let mut borrowers: FxHashMap<Local, Vec<(UnitId, &Fields)>> = FxHashMap::default();
         for (unit, loans) in self.loans.iter_enumerated() {
