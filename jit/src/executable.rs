@@ -62,6 +62,8 @@ pub struct Symbol {
 pub struct Listing {
     /// Where it is.
     pub symbol: Symbol,
+    /// Matchwood's own IR, optimised. It is empty for a routine of the runtime.
+    pub mir: String,
     /// Its Cranelift IR, optimised.
     pub clif: String,
     /// Cranelift's own account of its instructions.

@@ -196,6 +196,8 @@ pub(super) enum Emit {
     Svg,
     /// The graphs and their measures
     Json,
+    /// Matchwood's own IR, optimised
+    Mir,
     /// Cranelift's IR, optimised
     Clif,
     /// The machine code, disassembled

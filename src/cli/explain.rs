@@ -28,7 +28,7 @@ pub(super) fn explain(session: &Session, args: &Explain) -> Outcome {
         }
         let options = session.compile_options(&args.matching, source);
         let text = match args.emit {
-            Emit::Clif | Emit::Asm => code(program, &functions, options, args.emit),
+            Emit::Mir | Emit::Clif | Emit::Asm => code(program, &functions, options, args.emit),
             _ => matchwood_jit::survey(program, &functions, &options, Survey::Describe)
                 .map(|reports| graphs(source, &reports, &options, args.emit)),
         };
@@ -93,8 +93,11 @@ fn code(
         };
         let before = sections.len();
         for listing in executable.listings().iter().filter(|listing| is_instance(&listing.symbol.name)) {
-            let text =
-                if emit == Emit::Clif { listing.clif.clone() } else { disassemble(listing, executable.symbols()) };
+            let text = match emit {
+                Emit::Mir => listing.mir.clone(),
+                Emit::Clif => listing.clif.clone(),
+                _ => disassemble(listing, executable.symbols()),
+            };
             sections.push(format!("; {} ({} bytes)\n{text}", listing.symbol.name, listing.symbol.size));
         }
         sections.extend((sections.len() == before).then(|| format!("; {name} is generic, and nothing uses it\n")));

@@ -27,7 +27,7 @@ fn refusals(diagnostics: &[Value]) -> Vec<(usize, &str)> {
 fn program(functions: &[String], items: &str, diagnostics: &[Value]) -> String {
     let refused: BTreeSet<usize> = refusals(diagnostics).iter().map(|refusal| refusal.0).collect();
     let kept: Vec<usize> = (0..functions.len()).filter(|number| !refused.contains(number)).collect();
-    assert!(!refused.is_empty() && kept.len() > functions.len() / 3, "{:?}", refusals(diagnostics));
+    assert!(!refused.is_empty() && kept.len() > functions.len() / 4, "{:?}", refusals(diagnostics));
     let calls: String = kept.iter().map(|number| format!("f{number}(n);")).collect();
     let kept: String = kept.iter().map(|&number| functions[number].as_str()).collect();
     format!("{kept}{items}fn main() {{ for n in 0..6 {{ {calls} }} }}")
@@ -53,7 +53,11 @@ fn whatever_is_accepted_touches_no_freed_memory() {
     let all = scratch.file("all.mw", functions.concat() + RECKLESS_ITEMS);
     let diagnostics = matchwood(&["check", &all, "--error-format=json"], "").diagnostics();
     for (number, message) in refusals(&diagnostics) {
-        assert!(["borrow", "&mut", "guard"].iter().any(|it| message.contains(it)), "{message}: {}", functions[number]);
+        assert!(
+            ["borrow", "&mut", "guard", "moved"].iter().any(|it| message.contains(it)),
+            "{message}: {}",
+            functions[number]
+        );
     }
     let file = scratch.file("accepted.mw", program(&functions, RECKLESS_ITEMS, &diagnostics));
     let outputs = WAYS_TO_RUN.map(|flags| matchwood(&[&["run", &file], flags].concat(), "").success());

@@ -93,3 +93,34 @@ fn memory_is_reused_and_running_out_is_a_message() {
     let hoard = "fn main() { let mut s = String::from(\"x\"); loop { s = s.clone() + &s; } }";
     matchwood(&["run", "-", "--heap-limit", "64"], hoard).fails(101, "out of memory");
 }
+
+#[test]
+fn endless_macros_bounds_and_constants() {
+    for (source, words) in [
+        ("macro_rules! m { () => { m!() } } fn main() { m!() }", "limit"),
+        ("macro_rules! m { ($($t:tt)*) => { m!($($t)* $($t)*) } } fn main() { m!(a) }", "limit"),
+        ("trait T { fn f() {} } impl<A> T for A where Vec<A>: T {} fn main() { <u8 as T>::f() }", "never ends"),
+        (
+            "trait T { type O; } impl T for u8 { type O = <u8 as T>::O; } fn main() { let x: <u8 as T>::O = 1; }",
+            "never ends",
+        ),
+        ("fn f<T>(t: T) { f(Some(t)) } fn main() { f(1) }", "limit"),
+        ("const fn spin() -> u8 { loop {} } const N: u8 = spin(); fn main() {}", "steps"),
+        ("const fn deep(n: u64) -> u64 { deep(n + 1) + 1 } const N: u64 = deep(0); fn main() {}", "cannot evaluate"),
+    ] {
+        run(source).fails(1, words);
+    }
+}
+
+#[test]
+fn module_files() {
+    let scratch = crate::support::Scratch::new();
+    let main = scratch.file("main.mw", "mod part; fn main() { print!(\"{}\", part::N) }");
+    matchwood(&["run", &main], "").fails(1, "part.mw");
+    scratch.file("part.mw", "pub const N: u8 = 7;");
+    assert_eq!(matchwood(&["run", &main], "").success(), "7");
+    let error = matchwood::Engine::new().compile(&main, "mod part;").err().unwrap().to_string();
+    assert!(error.contains("does not allow"), "{error}");
+    scratch.file("part.mw", "pub const N: u8 = 7; #[path = \"part.mw\"] mod again;");
+    matchwood(&["run", &main], "").fails(1, "itself");
+}

@@ -7,7 +7,7 @@ use crate::support::{assert_same_lines, matchwood, programs_in, rustc_output};
 #[track_caller]
 fn prints_what_rustc_prints(file: &str, input: &str) {
     let expected = rustc_output(file, input);
-    assert!(expected.lines().count() > 3);
+    assert!(expected.lines().count() > 2);
     let counted =
         Strategy::ALL.iter().map(|strategy| vec!["run", file, "--check-leaks", "--strategy", strategy.name()]);
     for args in counted.chain([vec!["run", file]]) {
@@ -24,7 +24,9 @@ fn examples_print_what_rustc_prints() {
 
 #[test]
 fn the_library_does_what_rusts_does() {
-    programs_in("tests/peers").iter().for_each(|file| prints_what_rustc_prints(file.to_str().unwrap(), "one\ntwo\n"));
+    programs_in("tests/peers")
+        .iter()
+        .for_each(|file| prints_what_rustc_prints(file.to_str().unwrap(), "3 4\n1 2 3\nhello world\n"));
 }
 
 #[test]

@@ -104,6 +104,12 @@ impl<'a> Checker<'_, 'a> {
                     .map(|()| PatternKind::Deref(self.pattern(inner, inside, bindings)))
             }
             _ if subject.ty.target().is_some() => {
+                // In `match name.as_ref() { "a" => … }` only the pattern says that this is a `&str`.
+                if let (Syntax::Literal(ast::Literal::Text(_)), TyKind::Ref(target)) = (pattern.kind, subject.ty.kind())
+                    && self.inference.is_open(target)
+                {
+                    self.inference.unify(target, self.intern(TyKind::Str));
+                }
                 return self
                     .look_through(subject, pattern.span, |checker, inner| checker.pattern(pattern, inner, bindings));
             }

@@ -1,6 +1,7 @@
 //! A whole program, whose parts are checked as they are needed.
 
 mod code;
+mod library;
 
 use std::ops::{Deref, DerefMut};
 use std::rc::Rc;
@@ -100,32 +101,6 @@ impl<'a> Program<'a> {
     /// Whether a clone of it is a copy: it holds no cell, and nothing with a `Clone` of the program's.
     pub fn has_lazy_clone(&mut self, ty: Ty<'a>) -> bool {
         self.items.is_cloned_by_copying(ty)
-    }
-
-    /// Checks all of the library, and returns what is wrong with it, each with the function that it is in.
-    pub fn check_library(&mut self) -> Vec<(String, Diagnostic)> {
-        self.items.read_library();
-        let mut errors: Vec<(String, Diagnostic)> =
-            self.items.diagnostics.drain(..).map(|error| (String::new(), error)).collect();
-        for id in self.impls.indices() {
-            let header = self.items.header(id);
-            if let (Some(bound), None) = (header.bound, self.impls[id].declares) {
-                self.items.check_members(id, bound);
-            }
-            errors
-                .extend(self.items.diagnostics.drain(..).map(|error| (format!("impl for {}", header.self_ty), error)));
-        }
-        for id in self.functions() {
-            self.items.signature(id);
-            self.body(id);
-            let name = format!(
-                "{}::{}",
-                self.function(id).env.self_ty.map_or(String::new(), |ty| ty.to_string()),
-                self.function(id).name
-            );
-            errors.extend(self.items.diagnostics.drain(..).map(|error| (name.clone(), error)));
-        }
-        errors
     }
 
     /// The typed code of a function, if it has any.

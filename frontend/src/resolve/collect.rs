@@ -15,7 +15,7 @@ use crate::diagnostics::Lints;
 use crate::source::is_built_in;
 use crate::syntax::ast::{self, Form, Item, ItemKind, ScopeId};
 use crate::syntax::{Names, Origin, Outline, Parsed, Reader, Settings};
-use crate::typed::Interner;
+use crate::typed::{Interner, TraitId};
 use crate::{Diagnostic, Name, Options, Rules, Source};
 
 macro_rules! library {
@@ -124,6 +124,14 @@ impl<'a> Items<'a> {
         }
     }
 
+    /// Reads the library's `impl`s of a trait, if that has not been done.
+    pub(super) fn read_impls(&mut self, of: TraitId) {
+        for (text, scope) in std::mem::take(&mut self.traits[of].index.unread) {
+            self.read(|reader| reader.file(text, Origin::Library, scope));
+            self.define_parsed();
+        }
+    }
+
     /// Reads all of the library, which otherwise is read only as far as it is used.
     pub fn read_library(&mut self) {
         let mut scope = LIBRARY;
@@ -131,6 +139,7 @@ impl<'a> Items<'a> {
             self.read_module(scope);
             scope += 1;
         }
+        self.traits.indices().for_each(|id| self.read_impls(id));
         self.impls.indices().for_each(|id| _ = self.members(id));
     }
 
@@ -139,8 +148,14 @@ impl<'a> Items<'a> {
         self.define_items(&items);
         self.resolve_imports(&items);
         for item in &items {
-            if let ItemKind::Impl(block) = item.kind {
-                self.add_impl(block, item.scope);
+            match item.kind {
+                ItemKind::Impl(block) => self.add_impl(block, item.scope),
+                ItemKind::UnreadImpl(name, text) => {
+                    if let Some(id) = self.trait_named(ast::Path::of(self.arena, name), item.scope) {
+                        self.traits[id].index.unread.push((text, item.scope));
+                    }
+                }
+                _ => {}
             }
         }
     }
@@ -180,7 +195,7 @@ impl<'a> Items<'a> {
                     self.scopes[inside].is_unread = matches!(kind, ItemKind::UnreadModule(..));
                     (Namespace::Type, name, Def::Module(inside))
                 }
-                ItemKind::Impl(_) | ItemKind::Use(_) => continue,
+                ItemKind::Impl(_) | ItemKind::UnreadImpl(..) | ItemKind::Use(_) => continue,
             };
             self.define(scope, namespace, ident, def, is_public);
         }

@@ -18,7 +18,7 @@ pub(crate) struct Trait<'a> {
     pub(crate) ident: Ident<'a>,
     pub(crate) body: ImplId,
     pub(crate) rule: Rule,
-    pub(super) index: Index,
+    pub(super) index: Index<'a>,
 }
 
 /// What the solver knows of one of the library's traits, besides its `impl`s.
@@ -88,8 +88,10 @@ pub(crate) enum Head {
 
 /// Some `impl`s, by head.
 #[derive(Default)]
-pub(super) struct Index {
+pub(super) struct Index<'a> {
     pub(super) all: Vec<ImplId>,
+    /// The texts of more, in the library.
+    pub(super) unread: Vec<(&'a str, ScopeId)>,
     filed: usize,
     by_head: FxHashMap<Head, SmallVec<[ImplId; 2]>>,
 }
@@ -293,7 +295,7 @@ impl<'a> Items<'a> {
         )
     }
 
-    fn index(&mut self, of: Option<TraitId>) -> &mut Index {
+    fn index(&mut self, of: Option<TraitId>) -> &mut Index<'a> {
         match of {
             Some(id) => &mut self.traits[id].index,
             None => &mut self.inherent,
@@ -302,6 +304,7 @@ impl<'a> Items<'a> {
 
     /// The `impl`s of a trait, or the inherent ones, that are filed under a head. The user's come first.
     pub(crate) fn impls_at(&mut self, of: Option<TraitId>, head: Head) -> SmallVec<[ImplId; 2]> {
+        of.into_iter().for_each(|of| self.read_impls(of));
         while let Index { all, filed, .. } = self.index(of)
             && let Some(&id) = all.get(*filed)
         {
@@ -313,7 +316,8 @@ impl<'a> Items<'a> {
         self.index(of).by_head.get(&head).cloned().unwrap_or_default()
     }
 
-    pub(crate) fn all_impls(&self, of: TraitId) -> &[ImplId] {
+    pub(crate) fn all_impls(&mut self, of: TraitId) -> &[ImplId] {
+        self.read_impls(of);
         &self.traits[of].index.all
     }
 

@@ -57,7 +57,7 @@ pub struct Items<'a> {
     pub(crate) functions: IndexVec<FunctionId, Function<'a>>,
     pub(crate) traits: IndexVec<TraitId, impls::Trait<'a>>,
     pub(crate) impls: IndexVec<ImplId, impls::Impl<'a>>,
-    inherent: impls::Index,
+    inherent: impls::Index<'a>,
     /// The traits that have a member of each name, as far as they have been asked for, and how many were looked at.
     declarers: FxHashMap<Name<'a>, (Vec<TraitId>, usize)>,
     pub(crate) operations: IndexVec<OperationId, Operation<'a>>,

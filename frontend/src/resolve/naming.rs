@@ -65,6 +65,17 @@ impl<'a> Items<'a> {
         name.written()
     }
 
+    /// Each module of `std` that has been read, with its public names.
+    pub(crate) fn standard_modules(&self) -> Vec<(String, Vec<&'a str>)> {
+        let modules =
+            |scope: ScopeId| self.entries(scope, Namespace::Type).filter_map(|(name, def)| Some((name, def.module()?)));
+        let std = modules(LIBRARY).filter(|module| module.0.text() == "std");
+        let names = |scope: ScopeId| {
+            self.scopes[scope].entries.iter().filter(|entry| entry.1.is_public).map(|entry| entry.0.1.text()).collect()
+        };
+        std.flat_map(|std| modules(std.1)).map(|(name, scope)| (format!("std::{name}"), names(scope))).collect()
+    }
+
     /// Where under `std` a name is.
     pub(super) fn standard_path(&mut self, ident: Ident<'a>) -> Option<String> {
         let std = self.entries(LIBRARY, Namespace::Type).find(|entry| entry.0.text() == "std")?.1.module()?;

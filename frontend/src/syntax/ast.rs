@@ -35,6 +35,8 @@ pub(crate) enum ItemKind<'a> {
     Module(Ident<'a>, ScopeId),
     /// A module of the library, whose file is read when it is first looked into.
     UnreadModule(Ident<'a>, ScopeId),
+    /// The trait and the text of one of the library's `impl`s, which is read when that trait is first asked about.
+    UnreadImpl(Ident<'a>, &'a str),
 }
 
 /// A function, or a constant as a function without parameters.

@@ -32,6 +32,8 @@ pub(super) enum Kind {
     Keyword, Lifetime, Error, End,
     /// The body of a function, an `impl` or a trait, with its braces, that is left to be read if it is needed.
     Unread,
+    /// The whole of one of the library's `impl`s of a trait.
+    UnreadImpl,
 }
 
 /// What ends a line in the text that is being read.
@@ -90,6 +92,19 @@ pub(super) fn tokenize(text: &str, base: u32, bodies: Bodies) -> Result<Vec<Toke
         let first = text[start..].chars().next().unwrap_or_default();
         let kind = match kind {
             Ok(Kind::Comment) => continue,
+            // Not if it is all that there is to read, or has an attribute.
+            Ok(Kind::Ident)
+                if bodies == Bodies::Skip
+                    && open.is_empty()
+                    && head.is_none()
+                    && lexer.slice() == "impl"
+                    && tokens.last().is_some_and(|last| last.kind != Kind::CloseBracket)
+                    && let Some((_, length)) = implemented(lexer.remainder()) =>
+            {
+                lexer.bump(length + 1);
+                skip_body(&mut lexer);
+                Kind::UnreadImpl
+            }
             Ok(Kind::Ident) if is_keyword(lexer.slice()) => {
                 let starts_head =
                     bodies == Bodies::Skip && rules.is_none() && matches!(lexer.slice(), "fn" | "impl" | "trait");
@@ -135,6 +150,18 @@ pub(super) fn tokenize(text: &str, base: u32, bodies: Bodies) -> Result<Vec<Toke
     let end = tokens.last().map_or(base, |last| last.span.end);
     tokens.push(Token::new(Kind::End, Span::at(end), ""));
     Ok(tokens)
+}
+
+/// In the text after an `impl` of the library's, the name of its trait and where its body starts.
+pub(super) fn implemented(text: &str) -> Option<(&str, usize)> {
+    let (head, mut depth, mut previous) = (&text[..memchr::memchr(b'{', text.as_bytes())?], 0, 0);
+    let start = head.bytes().position(|byte| {
+        depth += i32::from(byte == b'<') - i32::from(byte == b'>' && previous != b'-');
+        previous = byte;
+        depth == 0 && byte.is_ascii_alphabetic()
+    })?;
+    let (name, rest) = head[start..].split_at(head[start..].bytes().position(|byte| !byte.is_ascii_alphanumeric())?);
+    (!rest.starts_with(':') && rest.split_ascii_whitespace().any(|word| word == "for")).then_some((name, head.len()))
 }
 
 /// Only the library is read so. It keeps the braces in its strings and comments balanced.

@@ -177,7 +177,8 @@ impl<'s, 'a> Solver<'s, 'a> {
             return Ok(Source::Undecided);
         }
         // A number's right side may yet turn out to be a reference.
-        if self.inference.is_open(ty)
+        let subject = if matches!(rule, Rule::Operator | Rule::Comparison) { ty.without_refs() } else { ty };
+        if self.inference.is_open(subject)
             || (matches!(rule, Rule::Operator | Rule::Assignment)
                 && is_right_open
                 && self.inference.is_scalar(ty.without_refs()))

@@ -94,7 +94,12 @@ impl Code {
             if let Some((clif, instructions)) = compiled.listing {
                 // SAFETY: the routine was loaded there, and code is readable.
                 let bytes = unsafe { std::slice::from_raw_parts(start, symbol.size) }.to_vec();
-                code.listings.push(Listing { symbol: symbol.clone(), clif, instructions, bytes });
+                let mir = if let Routine::Function(id) = routine {
+                    crate::mir::Printed(module, id).to_string()
+                } else {
+                    String::new()
+                };
+                code.listings.push(Listing { symbol: symbol.clone(), mir, clif, instructions, bytes });
             }
             compiled.match_bytes.into_iter().for_each(|(id, bytes)| *code.match_bytes.entry(id).or_default() += bytes);
             code.largest_frame = code.largest_frame.max(compiled.frame);

@@ -15,6 +15,7 @@
 pub(crate) mod lower;
 pub(crate) mod passes;
 mod place;
+mod print;
 
 use std::sync::Arc;
 
@@ -25,6 +26,7 @@ use matchwood_frontend::typed::{BinaryOp, CompareOp, UnaryOp};
 use smallvec::SmallVec;
 
 pub(crate) use self::place::{Operand, Path, Place, Projection};
+pub(crate) use self::print::Printed;
 use crate::decisions::MatchId;
 use crate::layout::{LayoutId, Layouts};
 use crate::statics::{Const, Constants};

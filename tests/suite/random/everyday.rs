@@ -20,6 +20,16 @@ fn total(items: &[i64]) -> i64 { let mut sum = 0; for i in 0..items.len() { sum 
 fn mean(items: &[i64]) -> i64 { let mut sum = 0; for x in items { sum += x; } sum / items.len() as i64 }
 fn scale(items: &mut [i64], by: i64) { for i in 0..items.len() { items[i] = (items[i] * by + total(items)) % 100; } }
 fn grow(items: &mut Vec<i64>, value: i64) -> i64 { if items.len() < 9 { items.push(value); } items.len() as i64 }
+fn larger<'a>(a: &'a mut i64, b: &'a mut i64) -> &'a mut i64 { if *a >= *b { a } else { b } }
+fn twice(mut f: impl FnMut(i64) -> i64) -> i64 { let once = f(1); f(once) }
+fn adder(by: i64) -> Box<dyn Fn(i64) -> i64> { Box::new(move |n| (n + by) % 100) }
+trait Slots { fn slot(&mut self) -> &mut i64; fn weight(&self) -> i64 { 1 } fn step(&mut self) -> i64 { let by = self.weight(); *self.slot() = by; bump(self.slot()) } }
+impl Slots for Point { fn slot(&mut self) -> &mut i64 { &mut self.y } }
+impl Slots for Table { fn slot(&mut self) -> &mut i64 { &mut self.row[0] } fn weight(&self) -> i64 { self.width() } }
+impl std::ops::Add<i64> for &Point { type Output = i64; fn add(self, n: i64) -> i64 { (self.x + n) % 100 } }
+struct Pen<'a> { ink: &'a mut i64, page: &'a mut Vec<i64> }
+impl Pen<'_> { fn write(&mut self) -> &mut Self { grow(self.page, bump(self.ink)); self } }
+type Shared = std::rc::Rc<std::cell::RefCell<Vec<i64>>>;
 impl Table {
     fn width(&self) -> i64 { self.row.len() as i64 }
     fn plus(&self, n: i64) -> i64 { (self.at.x + n) % 100 }
@@ -54,13 +64,31 @@ fn templates(kind: char) -> Templates {
                 "[$N, $N, $N][at($N, 3)]",
                 "(Point { y: $N, x: $N }).x",
                 "$X.get(at($N, 5)).copied().unwrap_or($N)",
+                "twice(|e| (e + $N) % 100)",
+                "{ let mut f = || $N; (f() + f()) % 100 }",
+                "{ let f = move |e: i64| (e + @n + @p.x) % 100; f($N) }",
+                "adder($N)($N)",
+                "$D.step()",
+                "(&@p + $N)",
+                "($X.iter().map(|e| (e + $N) % 100).filter(|&e| e != 2 || $C).sum::<i64>() % 100)",
+                "$X.iter().flat_map(|_| NAMED).zip($X).fold(0, |sum, (a, b)| (sum + a * b) % 100)",
+                "cell.replace($N)",
+                "{ let n = $N; grow(&mut @r.borrow_mut(), n) }",
+                "{ let n = total(&@r.borrow()); n }",
             ],
         ),
         'C' => (&["@n % 2 == 0", "@n > 3"], &["$N < $N", "$X == $X", "($C && $C)", "($C || $C)", "$X.contains(&$N)"]),
         'P' => (
             &["@n", "@p.x", "@t.at.y", "@a[2]", "@w[0]", "@t.row[0]"],
-            &["@a[at($N, 3)]", "@t.grid[at($N, 2)][at($N, 2)]", "@w[at($N, 1)]"],
+            &[
+                "@a[at($N, 3)]",
+                "@t.grid[at($N, 2)][at($N, 2)]",
+                "@w[at($N, 1)]",
+                "*$D.slot()",
+                "*larger(&mut $P, &mut $P)",
+            ],
         ),
+        'D' => (&["@p", "@t"], &["(if $C { &mut @p as &mut dyn Slots } else { &mut @t })"]),
         'W' => (&["@w", "@t.row"], &["@w"]),
         'X' => (
             &["@x", "(&@c[..])", "(&k.row[..])", "(&PRIMES[..])", "NAMED", "(&k.grid[1][..])", "(&@c[1..])"],
@@ -99,6 +127,14 @@ fn templates(kind: char) -> Templates {
                 "if let [first, rest @ ..] = &mut $W[..] { *first = total(rest); }",
                 "if $C { $B } else { $B }",
                 "if $C { $B }",
+                "{ let mut f = |e: i64| { $P = e; grow(&mut $W, e) }; f(3); n1 = f(n % 2); }",
+                "{ let mut all: Vec<Box<dyn FnMut()>> = vec![Box::new(|| n0 = 4), Box::new(|| { bump(&mut $P); })]; for f in &mut all { f() } }",
+                "Pen { ink: &mut $P, page: &mut $W }.write().write();",
+                "for e in [&mut $P, &mut $P] { bump(e); }",
+                "$W.iter_mut().zip($X).for_each(|(a, b)| *a = (*a + b) % 100);",
+                "{ let (low, high) = $W.split_at_mut(1); high.iter_mut().for_each(|e| std::mem::swap(e, &mut low[0])); }",
+                "@r = if $C { r0.clone() } else { Shared::new($V.into()) };",
+                "{ let mut held = @r.borrow_mut(); held[0] = cell.get(); scale(&mut held, 2); }",
                 "for i in 0..@x.len() { let e = i as i64; note(&mut log, e); if $C { continue; } $B }",
                 "for &e in $X { n1 = (n1 + e) % 100; if $C { break; } $B }",
                 "{ let mut i = 0; while i < $X.len() && i < 4 { $B i += 1; } }",
@@ -115,11 +151,13 @@ pub(crate) fn everyday_functions(rng: &mut Rng, count: usize) -> Vec<String> {
         let k = Table { at: Point { x: 3, y: 4 }, row: vec![6, 5, 4], grid: [[1, 2], [3, 4]], next: None }; \
         let (mut n0, mut n1, mut x0, mut x1) = (n, 3i64, &c0[..], &c1[1..]); \
         let (mut a0, mut a1, mut w0, mut w1) = ([1i64, 2, 3], [n; 3], vec![5i64, 6], vec![n]); \
+        let (cell, mut r0) = (&std::cell::Cell::new(n), Shared::new(vec![n].into())); let mut r1 = r0.clone(); \
         let (mut p0, mut p1, mut t0, mut t1) = (Point { x: 0, y: 9 }, Point { x: n, y: n }, k.clone(), k.clone());";
     let function = |number: usize| {
         let mut shown = ["n0", "n1", "x0", "x1", "a0", "a1", "w0", "w1", "p0", "p1", "t0", "t1"];
         rng.shuffle(&mut shown);
-        let print = format!("println!(\"{number}: {{:?}}\", (log, {}));", shown[..rng.usize(1..10)].join(", "));
+        let print =
+            format!("println!(\"{number}: {{:?}}\", ((log, cell, r0, r1), {}));", shown[..rng.usize(1..10)].join(", "));
         let depth = rng.u32(1..4);
         format!("fn f{number}(n: i64) {{ {locals} {} {print} }}\n", expand(rng, templates, "$B $B", depth))
     };

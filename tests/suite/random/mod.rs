@@ -2,6 +2,7 @@
 
 mod everyday;
 mod heap;
+mod library;
 mod pattern;
 mod reckless;
 mod scalar;
@@ -10,6 +11,7 @@ mod ty;
 
 pub(crate) use everyday::{EVERYDAY_ITEMS, everyday_functions};
 pub(crate) use heap::heap_program;
+pub(crate) use library::{adapter_chains, collection_drivers};
 pub(crate) use pattern::Pattern;
 pub(crate) use reckless::{RECKLESS_ITEMS, reckless_functions};
 pub(crate) use scalar::scalar_functions;

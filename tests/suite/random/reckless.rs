@@ -17,6 +17,14 @@ fn renew(items: &mut Vec<u64>) -> u64 { *items = fresh(); 0 }
 fn add(target: &mut u64, n: u64) -> u64 { *target = (*target + n) % 100; *target }
 fn both(a: &mut Vec<u64>, b: &mut u64) -> u64 { *a = fresh(); *b }
 fn first(items: &[u64], n: u64) -> u64 { (items[0] + n) % 100 }
+fn head(items: &mut Vec<u64>) -> &mut u64 { &mut items[0] }
+fn either<T>(is_first: bool, a: T, b: T) -> T { if is_first { a } else { b } }
+fn put<T>(slot: &mut T, value: T) { *slot = value; }
+fn run(f: &mut dyn FnMut() -> u64) -> u64 { f() }
+struct Holder<'a>(&'a mut u64);
+trait Lend { fn lend(&mut self) -> &mut u64; }
+impl Lend for Vec<u64> { fn lend(&mut self) -> &mut u64 { &mut self[0] } }
+impl Lend for Holder<'_> { fn lend(&mut self) -> &mut u64 { self.0 } }
 fn show(n: u64) -> u64 { print!(\" {n}\"); n }
 ";
 
@@ -37,6 +45,11 @@ fn templates(kind: char) -> Templates {
                 "(match $N { @ Ask.now() if $C => resume(2), @ Ask.now() => $N, x => x })",
                 "(match $V[$I] { _ if $C => 0, ref x => show(*x) })",
                 "(match &mut $V[..] { [x, ..] if $C => show(*x), [.., y] => { $B show(*y) } _ => 0 })",
+                "run(&mut || $N)",
+                "{ let mut f = || $N; $B f() }",
+                "{ let p = $P; let mut f = move || show(*p); $B f() }",
+                "{ let mut d: Box<dyn Lend> = Box::new(Holder($P)); $B show(*d.lend()) }",
+                "$V.iter_mut().map(|x| { $B show(*x) }).next().unwrap_or(0)",
                 "(match odd { Odd => $N, _ => $N })",
                 "(match $V.first_mut() { Some(x) if $C => show(*x), _ => 0 })",
             ],
@@ -44,7 +57,20 @@ fn templates(kind: char) -> Templates {
         'I' => (&["0"], &["($N * 0) as usize"]),
         'C' => (&["n % 2 == 0", "n > 1"], &["$N % 2 == 1", "{ $B false }", "{ $B true }"]),
         'V' => (&["@v", "@v", "(*@q)", "grid[0]", "boxed.1"], &["grid[$I]"]),
-        'P' => (&["&mut *@p", "&mut @v[0]", "&mut @s[0]"], &["&mut $V[$I]", "(if $C { $P } else { $P })", "{ $B $P }"]),
+        'P' => (
+            &["&mut *@p", "&mut @v[0]", "&mut @s[0]"],
+            &[
+                "&mut $V[$I]",
+                "(if $C { $P } else { $P })",
+                "{ $B $P }",
+                "head(&mut $V)",
+                "either($C, $P, $P)",
+                "(&mut $V as &mut dyn Lend).lend()",
+                "$V.iter_mut().next().unwrap()",
+                "vec![$P, $P].pop().unwrap()",
+                "Some($P).map(|p| p).unwrap()",
+            ],
+        ),
         _ => (
             &[
                 "@v = fresh();",
@@ -74,6 +100,11 @@ fn templates(kind: char) -> Templates {
                 "{ let view = &$V[..]; $B show(view[0]); }",
                 "{ let view = &*@s; $B show(view[0]); }",
                 "for x in $V.iter_mut() { $B show(*x); break; }",
+                "put(&mut @p, $P);",
+                "{ let mut f = |p| @p = p; f($P); $B }",
+                "{ let mut all = Vec::new(); all.push($P); $B show(*all[0]); }",
+                "{ let mut map = std::collections::HashMap::new(); map.insert(1, $P); $B show(**map.entry(1).or_insert($P)); }",
+                "{ let cell = std::cell::RefCell::new(fresh()); let mut held = cell.borrow_mut(); @p = &mut held[0]; $B }",
                 "for _ in 0..2 { $B }",
                 "if $C { $B } else { $B }",
                 "std::mem::swap(&mut v0, &mut $V);",

@@ -140,6 +140,11 @@ impl<'a> Parser<'a, '_> {
             return Ok(items.unwrap_or_default());
         }
         let kinds = match (self.word(0), self.word(1)) {
+            _ if self.eat(Kind::UnreadImpl) => {
+                let (text, span) = (self.previous.text, self.previous.span);
+                let name = crate::syntax::lexer::implemented(&text["impl".len()..]).map_or("", |found| found.0);
+                vec![ItemKind::UnreadImpl(self.ident_of(name, span), text)]
+            }
             ("use", _) => {
                 self.bump();
                 let mut uses = Vec::new();

@@ -163,11 +163,15 @@ struct Parser<'a, 's> {
 }
 
 impl<'a> Parser<'a, '_> {
+    #[inline]
     fn token(&self, ahead: usize) -> Token<'a> {
-        let token = self.tokens[(self.at + ahead).min(self.tokens.len() - 1)];
-        if ahead > 0 || self.split == 0 {
-            return token;
-        }
+        let token = &self.tokens[(self.at + ahead).min(self.tokens.len() - 1)];
+        if ahead > 0 || self.split == 0 { *token } else { self.rest_of(*token) }
+    }
+
+    /// What is left of an operator that has been split.
+    #[cold]
+    fn rest_of(&self, token: Token<'a>) -> Token<'a> {
         let text = token.text.get(self.split..).unwrap_or_default();
         let span = Span { start: (token.span.start + self.split as u32).min(token.span.end), ..token.span };
         Token { kind: operator_named(text).unwrap_or(Kind::Error), text, span, ..token }

@@ -112,12 +112,13 @@ impl Aliases {
                     } else {
                         Vec::new()
                     };
-                    if units.layouts[function.layout_at(units.layouts, place)].has_pointer {
+                    let read = &units.layouts[function.layout_at(units.layouts, place)];
+                    if read.has_pointer {
                         found.extend_from_slice(&self.origins[place.local]);
-                        // The pointer in a guard is good only as long as the guard lives.
-                        found.extend(
-                            layout(place.local).has_guard.then(|| Region { local: place.local, fields: Fields::new() }),
-                        );
+                    }
+                    // The pointer in a guard is good only as long as the guard lives.
+                    if layout(place.local).has_guard && !read.has_guard && (read.has_pointer || !found.is_empty()) {
+                        found.push(Region { local: place.local, fields: Fields::new() });
                     }
                     if let Some(&dest) = instr
                         .dests

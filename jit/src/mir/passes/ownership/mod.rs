@@ -154,16 +154,25 @@ impl Counter<'_> {
     }
 
     /// Adds the instruction to `reversed`, with its counts. `live` goes from after it to before it.
-    fn rewrite(&self, function: &Function, mut instr: Instr, live: &mut FixedBitSet, reversed: &mut Vec<Instr>) {
+    fn rewrite(&self, function: &mut Function, mut instr: Instr, live: &mut FixedBitSet, reversed: &mut Vec<Instr>) {
         let mut used: SmallVec<[UnitId; 8]> = SmallVec::new();
         liveness::visit_uses(function, self.units, Some(self.aliases), &instr, |unit| used.push(unit));
         used.sort_unstable();
+        let defined = self.units.defined_by(function, &instr);
         let mut uses: Vec<Use> = used
             .chunk_by(|a, b| a == b)
             .map(|same| Use { unit: same[0], count: same.len(), is_moved: false, parts: Vec::new() })
             .collect();
         let dies = |unit: UnitId| self.aliases.is_owner(unit) && !live.contains(unit.index());
         let (mut before, mut after, mut copied) = (Vec::new(), Vec::new(), Vec::new());
+        // A value that is needed by the instruction that replaces it, perhaps only through a pointer, is set aside.
+        for Use { unit, .. } in
+            uses.extract_if(.., |one| defined.contains(&one.unit) && self.aliases.is_owner(one.unit))
+        {
+            let old = function.add_local(self.units.all[unit].layout, Role::Owner);
+            before.push(Instr::new(Some(old), Op::Copy, [self.units.all[unit].place().into()]));
+            after.push(Instr::new(None, Op::Release(Vec::new()), [old.into()]));
+        }
 
         for (index, place) in instr.args.iter().enumerate().filter_map(|(index, arg)| Some((index, arg.place()?))) {
             if instr.usage(index, &self.roles) != Usage::Consume {
@@ -199,7 +208,7 @@ impl Counter<'_> {
             copied.retain(|index| one.parts.iter().all(|part| part.0 != *index));
             after.extend(self.release(one.unit, one.parts.drain(..).map(|part| part.1).collect()));
         }
-        let defined = self.units.defined_by(function, &instr);
+
         after.extend(defined.iter().filter(|&&unit| dies(unit)).filter_map(|&unit| self.release(unit, Vec::new())));
         // What is copied and not moved must be counted before its source is released.
         let retained = copied
