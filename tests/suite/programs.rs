@@ -7,7 +7,7 @@ use crate::support::{assert_same_lines, matchwood, programs_in, rustc_output};
 #[track_caller]
 fn prints_what_rustc_prints(file: &str, input: &str) {
     let expected = rustc_output(file, input);
-    assert!(expected.lines().count() > 2);
+    assert!(expected.lines().count() > 3);
     let counted =
         Strategy::ALL.iter().map(|strategy| vec!["run", file, "--check-leaks", "--strategy", strategy.name()]);
     for args in counted.chain([vec!["run", file]]) {

@@ -285,9 +285,9 @@ impl<'s, 'a> Solver<'s, 'a> {
         let args = self.match_header(id, bound).ok_or(Unmet::Bound(bound))?;
         let is_blanket = matches!(self.items.header(id).self_ty.kind(), TyKind::Param(..));
         for predicate in self.items.predicates_of(id) {
-            // What a blanket `impl` needs is no help to someone who has never seen it.
+            // What a blanket `impl` needs, or a hidden trait, is no help to someone who has never seen it.
             self.prove(predicate.substitute(&self.items.types, args)).map_err(|unmet| match unmet {
-                Unmet::Bound(_) if is_blanket => Unmet::Bound(bound),
+                Unmet::Bound(inner) if is_blanket || self.items.impls[self.items.traits[inner.id].body].syntax.is_sealed => Unmet::Bound(bound),
                 other => other,
             })?;
         }
