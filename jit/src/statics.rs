@@ -4,7 +4,7 @@ use index_vec::IndexVec;
 use matchwood_frontend::typed::{Float, Value};
 use rustc_hash::FxHashMap;
 
-use crate::layout::{Kind, LayoutId, Layouts, Leaf, Tag, VIEW_LENGTH, VIEW_OWNER};
+use crate::layout::{Field, Kind, LayoutId, Layouts, Leaf, Tag, VIEW_LENGTH, VIEW_OWNER};
 pub(crate) use crate::runtime::Statics;
 use crate::runtime::heap::{BOX_VALUE, BUFFER_CAPACITY, BUFFER_ELEMENTS, BUFFER_LENGTH, IMMORTAL};
 
@@ -71,6 +71,14 @@ impl Constants {
         let mut image = vec![0; size];
         fill(self, &mut image);
         Const { layout, bits: self.images.push(image).raw().into() }
+    }
+
+    pub(crate) fn field(&mut self, layouts: &Layouts, whole: Const, field: Field) -> Const {
+        self.with_image(layouts, field.layout, |constants, image| {
+            for &leaf in &layouts[field.layout].leaves {
+                write(image, leaf, constants.leaf(layouts, whole, leaf.moved(field.offset)));
+            }
+        })
     }
 
     pub(crate) fn leaf(&self, layouts: &Layouts, constant: Const, leaf: Leaf) -> u64 {

@@ -287,7 +287,11 @@ impl<'s, 'a> Solver<'s, 'a> {
         for predicate in self.items.predicates_of(id) {
             // What a blanket `impl` needs, or a hidden trait, is no help to someone who has never seen it.
             self.prove(predicate.substitute(&self.items.types, args)).map_err(|unmet| match unmet {
-                Unmet::Bound(inner) if is_blanket || self.items.impls[self.items.traits[inner.id].body].syntax.is_sealed => Unmet::Bound(bound),
+                Unmet::Bound(inner)
+                    if is_blanket || self.items.impls[self.items.traits[inner.id].body].syntax.is_sealed =>
+                {
+                    Unmet::Bound(bound)
+                }
                 other => other,
             })?;
         }

@@ -149,10 +149,11 @@ impl<'a> Items<'a> {
             ("Step", _) => error(format!("a range of `{ty}` cannot be stepped through")),
             ("Pattern", _) => error(format!("`{ty}` cannot be searched for in a string"))
                 .help("use a `char`, a string, an array of `char` or a closure"),
-            ("Part", _) => error(format!("a slice of `{ty}` cannot be joined or concatenated")).help("the items must be strings or slices"),
-("Separator", _) => error(format!("`{ty}` cannot go between these items")),
-("SliceIndex", _) => error(format!("`{ty}` is not an index: that is a `usize`, or a range of them")),
-("Wire", _) => error(format!("`{ty}` cannot cross to the host")),
+            ("Part", _) => error(format!("a slice of `{ty}` cannot be joined or concatenated"))
+                .help("the items must be strings or slices"),
+            ("Separator", _) => error(format!("`{ty}` cannot go between these items")),
+            ("SliceIndex", _) => error(format!("`{ty}` is not an index: that is a `usize`, or a range of them")),
+            ("Wire", _) => error(format!("`{ty}` cannot cross to the host")),
             ("Termination", _) => error(
                 "`main` takes nothing, and returns `()`, an integer, an `ExitCode` or a `Result` of one".to_owned(),
             ),

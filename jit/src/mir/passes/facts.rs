@@ -10,12 +10,13 @@
 
 use index_vec::IndexVec;
 use matchc::{Interval, Key};
-use matchwood_frontend::typed::CompareOp;
+use matchwood_frontend::typed::{BinaryOp, CompareOp};
 use rustc_hash::{FxHashMap, FxHashSet};
+use smallvec::SmallVec;
 
 use super::graph;
 use crate::layout::{Kind, LayoutId, Layouts, Leaf, Tag};
-use crate::mir::{Function, Local, Operand, Place, Projection, Variable};
+use crate::mir::{Function, Local, Operand, Place, Projection, Role, Variable};
 use crate::statics::{Const, Constants};
 
 index_vec::define_index_type! {
@@ -36,12 +37,32 @@ pub(super) enum Origin {
     Const(Const, u32),
     /// A comparison of integers.
     Compare(CompareOp, Value, Value),
+    /// The first less the second, which is no greater.
+    Difference(Value, Value),
+    /// A record whose fields are those of another, but for any that have been set.
+    Like(Value),
 }
+
+/// An operation on integers, with the layout of its result.
+pub(super) type Expression = (Operation, Value, Value, LayoutId);
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) enum Operation {
+    Wrapping(BinaryOp),
+    Checked(BinaryOp),
+    Cast,
+}
+
+/// A pointer, the layout of its target, and the value that is there.
+type Target = (Value, LayoutId, Value);
 
 enum Undo {
     Name(Local, Option<Value>),
     Range(Value, Interval),
-    Less(Value, Value),
+    Order(Value, Value, CompareOp),
+    Holder(Value, Option<Local>),
+    Expression(Expression),
+    Targets(SmallVec<[Target; 4]>),
 }
 
 pub(super) struct Facts<'f> {
@@ -51,21 +72,32 @@ pub(super) struct Facts<'f> {
     values: IndexVec<Value, (Interval, Origin)>,
     parts: FxHashMap<(Value, Part), Value>,
     names: IndexVec<Local, Option<Value>>,
-    less: FxHashSet<(Value, Value)>,
+    /// The first variable that was given each value, which may since have been given another.
+    holders: IndexVec<Value, Option<Local>>,
+    /// Pairs that are known to be `Lt` or `Le`.
+    order: FxHashSet<(Value, Value, CompareOp)>,
+    numbers: FxHashMap<Key, Value>,
+    expressions: FxHashMap<Expression, Value>,
+    targets: SmallVec<[Target; 4]>,
     undo: Vec<Undo>,
     /// A variable that a pointer can change has no name.
     is_volatile: IndexVec<Local, bool>,
-    writes: IndexVec<Local, u32>,
-    /// What holds everywhere of a variable that is written only once.
-    lasting: IndexVec<Local, Option<(Interval, Origin)>>,
-    /// The variable that an integer was last copied from, on whatever path.
-    pub(super) sources: IndexVec<Local, Local>,
+    pub(super) is_lent: IndexVec<Local, bool>,
+    /// Whether it, or anything that it owns, is changed in place.
+    is_changed: IndexVec<Local, bool>,
+    /// Whether an effect arm may write during any call.
+    pub(super) has_handlers: bool,
 }
 
 const ANY: Interval = Interval::new(i64::MIN as Key, u64::MAX as Key);
 
 impl<'f> Facts<'f> {
     pub(super) fn new(function: &Function, layouts: &'f Layouts, constants: &'f Constants) -> Self {
+        let mut is_changed: IndexVec<Local, bool> = function.locals.iter().map(|_| false).collect();
+        let changed = function.instrs().filter(|instr| instr.mutates(0)).filter_map(|instr| instr.args[0].place());
+        changed
+            .filter(|place| !place.path.contains(&Projection::Deref))
+            .for_each(|place| is_changed[place.local] = true);
         Self {
             layouts,
             constants,
@@ -73,12 +105,16 @@ impl<'f> Facts<'f> {
             values: IndexVec::new(),
             parts: FxHashMap::default(),
             names: function.locals.iter().map(|_| None).collect(),
-            less: FxHashSet::default(),
+            holders: IndexVec::new(),
+            order: FxHashSet::default(),
+            numbers: FxHashMap::default(),
+            expressions: FxHashMap::default(),
+            targets: SmallVec::new(),
             undo: Vec::new(),
             is_volatile: graph::address_taken(function),
-            writes: graph::write_counts(function),
-            lasting: function.locals.iter().map(|_| None).collect(),
-            sources: function.locals.indices().collect(),
+            is_lent: graph::lent(function),
+            is_changed,
+            has_handlers: function.locals.iter().any(|variable| variable.role == Role::Captures),
         }
     }
 
@@ -92,14 +128,16 @@ impl<'f> Facts<'f> {
             match step {
                 Undo::Name(local, value) => self.names[local] = value,
                 Undo::Range(value, range) => self.values[value].0 = range,
-                Undo::Less(a, b) => {
-                    self.less.remove(&(a, b));
-                }
+                Undo::Order(a, b, op) => _ = self.order.remove(&(a, b, op)),
+                Undo::Holder(value, holder) => self.holders[value] = holder,
+                Undo::Expression(expression) => _ = self.expressions.remove(&expression),
+                Undo::Targets(targets) => self.targets = targets,
             }
         }
     }
 
     pub(super) fn fresh(&mut self, range: Interval, origin: Origin) -> Value {
+        self.holders.push(None);
         self.values.push((range, origin))
     }
 
@@ -113,34 +151,116 @@ impl<'f> Facts<'f> {
     }
 
     pub(super) fn name(&mut self, local: Local, value: Option<Value>) {
-        self.undo.push(Undo::Name(local, std::mem::replace(&mut self.names[local], value)));
-    }
-
-    /// Keeps what is known about a variable beyond this path, if it never gets another value.
-    pub(super) fn make_lasting(&mut self, local: Local) {
-        if let Some(value) = self.names[local].filter(|_| self.writes[local] == 1) {
-            let (range, origin) = self.values[value];
-            self.lasting[local] = Some((range, if let Origin::Const(..) = origin { origin } else { Origin::Unknown }));
+        let value = value.filter(|_| !self.is_volatile[local]);
+        if self.names[local] != value {
+            self.undo.push(Undo::Name(local, std::mem::replace(&mut self.names[local], value)));
+        }
+        // A pointer into a variable would change it behind the back of whatever read it in place of a copy.
+        if let Some(value) = value.filter(|&value| !self.is_lent[local] && self.holder(value).is_none()) {
+            self.undo.push(Undo::Holder(value, self.holders[value].replace(local)));
         }
     }
 
-    /// The variable that this one is a copy of, if both still hold the same. Else this one.
-    pub(super) fn original(&self, local: Local) -> Local {
-        let name = |local: Local| self.names[local].filter(|_| !self.is_volatile[local]);
-        Some(self.sources[local])
-            .filter(|&source| name(source).is_some() && name(source) == name(local))
-            .unwrap_or(local)
+    fn holder(&self, value: Value) -> Option<Local> {
+        self.holders[value].filter(|&local| self.names[local] == Some(value))
+    }
+
+    /// A variable that can be read for a value of this layout.
+    pub(super) fn stand_in(&self, value: Value, layout: LayoutId) -> Option<Local> {
+        let fits = |own: LayoutId| {
+            own == layout
+                || (self.layouts.are_alike(own, layout) && self.layouts[own].int() == self.layouts[layout].int())
+        };
+        self.holder(value).filter(|&local| {
+            fits(self.locals[local].layout)
+                && !self.layouts[layout].has_guard
+                && self.locals[local].role != Role::Captures
+        })
+    }
+
+    /// Starts a place from the variable that first held as much of it as is known, so that copies and aggregates die.
+    pub(super) fn shorten(&mut self, place: &mut Place, is_written: bool) {
+        for step in &mut place.path {
+            let mut original = |local: Local| {
+                let value = self.of_local(local);
+                self.stand_in(value, self.locals[local].layout).unwrap_or(local)
+            };
+            *step = match *step {
+                Projection::Index(index) => Projection::Index(original(index)),
+                Projection::Window(start, length) => Projection::Window(original(start), original(length)),
+                other => other,
+            };
+        }
+        let (mut at, mut best) = ((self.of_local(place.local), self.locals[place.local].layout), None);
+        for length in 0..=place.path.len() {
+            let next = place.path.get(length).copied();
+            // Reading a copy in place of what is about to be changed would only keep that shared.
+            let is_own = !self.is_changed[place.local] && !place.path[..length].contains(&Projection::Deref);
+            let is_free =
+                if is_written { next == Some(Projection::Deref) } else { is_own || !self.layouts[at.1].is_counted };
+            best = self.stand_in(at.0, at.1).filter(|_| is_free).map(|local| (local, length)).or(best);
+            at = next.map_or(at, |step| self.along(at, step));
+        }
+        if let Some((local, length)) = best {
+            place.local = local;
+            place.path.drain(..length);
+        }
+    }
+
+    /// Forgets what every variable holds.
+    pub(super) fn forget_all(&mut self) {
+        self.forget_targets(|_| false);
+        self.locals.indices().for_each(|local| self.name(local, None));
+    }
+
+    pub(super) fn forget_targets(&mut self, is_kept: impl Fn(LayoutId) -> bool) {
+        if !self.targets.is_empty() {
+            self.undo.push(Undo::Targets(self.targets.clone()));
+            self.targets.retain(|target| is_kept(target.1));
+        }
+    }
+
+    pub(super) fn set_target(&mut self, pointer: Value, layout: LayoutId, value: Value) {
+        self.undo.push(Undo::Targets(self.targets.clone()));
+        if self.targets.len() == self.targets.inline_size() {
+            self.targets.pop();
+        }
+        self.targets.push((pointer, layout, value));
+    }
+
+    /// What a pointer leads to.
+    pub(super) fn target(&mut self, pointer: Value, layout: LayoutId) -> Value {
+        self.targets
+            .iter()
+            .find(|target| (target.0, target.1) == (pointer, layout))
+            .map(|target| target.2)
+            .unwrap_or_else(|| {
+                let value = self.unknown(layout);
+                self.set_target(pointer, layout, value);
+                value
+            })
+    }
+
+    /// The value that the same operation gave before, or else the one that `make` gives now.
+    pub(super) fn computed(&mut self, expression: Expression, make: impl FnOnce(&mut Self) -> Value) -> Value {
+        self.expressions.get(&expression).copied().unwrap_or_else(|| {
+            let value = make(self);
+            self.expressions.insert(expression, value);
+            self.undo.push(Undo::Expression(expression));
+            value
+        })
     }
 
     pub(super) fn of_local(&mut self, local: Local) -> Value {
-        self.names[local].filter(|_| !self.is_volatile[local]).unwrap_or_else(|| {
-            let value = match self.lasting[local] {
-                Some((range, origin)) => self.fresh(range, origin),
-                None => self.unknown(self.locals[local].layout),
-            };
+        self.names[local].unwrap_or_else(|| {
+            let value = self.unknown(self.locals[local].layout);
             self.name(local, Some(value));
             value
         })
+    }
+
+    pub(super) fn layout_at(&self, place: &Place) -> LayoutId {
+        place.path.iter().fold(self.locals[place.local].layout, |layout, step| step.apply(self.layouts, layout))
     }
 
     pub(super) fn of(&mut self, operand: &Operand) -> (Value, LayoutId) {
@@ -150,42 +270,49 @@ impl<'f> Facts<'f> {
         }
     }
 
-    fn of_place(&mut self, place: &Place) -> (Value, LayoutId) {
-        place.path.iter().fold(
-            (self.of_local(place.local), self.locals[place.local].layout),
-            |(value, layout), &step| {
-                let inner = step.apply(self.layouts, layout);
-                let value = match step {
-                    Projection::Field { variant, index } => self.part(value, layout, Part::Field(variant, index)),
-                    // A view is not its buffer: they share their length, and neither layout nor origin.
-                    Projection::Elements => {
-                        let length = self.part(value, layout, Part::Length);
-                        self.view(inner, length)
-                    }
-                    Projection::Window(_, length) => {
-                        let length = self.of_local(length);
-                        self.view(inner, length)
-                    }
-                    // A `&mut [T]` cannot change its length.
-                    Projection::Deref if matches!(self.layouts[layout].kind, Kind::MutView(_)) => value,
-                    _ => self.unknown(inner),
-                };
-                (value, inner)
-            },
-        )
+    pub(super) fn of_place(&mut self, place: &Place) -> (Value, LayoutId) {
+        place
+            .path
+            .iter()
+            .fold((self.of_local(place.local), self.locals[place.local].layout), |at, &step| self.along(at, step))
     }
 
-    fn view(&mut self, layout: LayoutId, length: Value) -> Value {
+    fn along(&mut self, (value, layout): (Value, LayoutId), step: Projection) -> (Value, LayoutId) {
+        let inner = step.apply(self.layouts, layout);
+        let value = match (step, &self.layouts[layout].kind) {
+            (Projection::Field { variant, index }, _) => self.part(value, layout, Part::Field(variant, index)),
+            // A view is not its buffer, or its pointer: they share their length, and neither layout nor origin.
+            (Projection::Elements, _) | (Projection::Deref, Kind::MutView(_)) => {
+                let length = self.part(value, layout, Part::Length);
+                self.with_length(inner, length)
+            }
+            (Projection::Window(_, length), _) => {
+                let length = self.of_local(length);
+                self.with_length(inner, length)
+            }
+            (Projection::Deref, _) => self.target(value, inner),
+            _ => self.unknown(inner),
+        };
+        (value, inner)
+    }
+
+    pub(super) fn with_length(&mut self, layout: LayoutId, length: Value) -> Value {
         let view = self.unknown(layout);
         self.set_part(view, Part::Length, length);
         view
     }
 
     fn of_const(&mut self, constant: Const, offset: u32, layout: LayoutId) -> Value {
-        let range = self.layouts[layout]
-            .int()
-            .map(|(ty, _)| Interval::point(ty.wrap(self.leaf(constant, Leaf::int(offset, ty.bits() / 8)))));
-        self.fresh(range.unwrap_or(ANY), Origin::Const(constant, offset))
+        let Some((ty, _)) = self.layouts[layout].int() else { return self.fresh(ANY, Origin::Const(constant, offset)) };
+        self.number(ty.wrap(self.leaf(constant, Leaf::int(offset, ty.bits() / 8))))
+    }
+
+    pub(super) fn number(&mut self, number: Key) -> Value {
+        self.numbers.get(&number).copied().unwrap_or_else(|| {
+            let value = self.fresh(Interval::point(number), Origin::Unknown);
+            self.numbers.insert(number, value);
+            value
+        })
     }
 
     fn leaf(&self, constant: Const, leaf: Leaf) -> Key {
@@ -199,6 +326,14 @@ impl<'f> Facts<'f> {
     pub(super) fn part(&mut self, whole: Value, layout: LayoutId, part: Part) -> Value {
         if let Some(&known) = self.parts.get(&(whole, part)) {
             return known;
+        }
+        if let Origin::Like(mut old) = self.values[whole].1 {
+            while let (Origin::Like(older), false) = (self.values[old].1, self.parts.contains_key(&(old, part))) {
+                old = older;
+            }
+            let value = self.part(old, layout, part);
+            self.set_part(whole, part, value);
+            return value;
         }
         let (layout, constant) = (
             &self.layouts[layout],
@@ -238,8 +373,12 @@ impl<'f> Facts<'f> {
             return;
         };
         self.undo.push(Undo::Range(value, std::mem::replace(&mut self.values[value].0, range)));
-        if let (Origin::Compare(op, a, b), true) = (self.values[value].1, range.is_point()) {
-            self.assume(if range.lo == 0 { op.negated() } else { op }, a, b);
+        match self.values[value].1 {
+            Origin::Compare(op, a, b) if range.is_point() => {
+                self.assume(if range.lo == 0 { op.negated() } else { op }, a, b)
+            }
+            Origin::Difference(a, b) if range.lo > 0 => self.assume(CompareOp::Lt, b, a),
+            _ => {}
         }
     }
 
@@ -251,8 +390,8 @@ impl<'f> Facts<'f> {
                 let gap = Key::from(op == CompareOp::Lt);
                 self.confine(a, Interval::new(left.lo, right.hi - gap));
                 self.confine(b, Interval::new(left.lo + gap, right.hi));
-                if op == CompareOp::Lt && self.less.insert((a, b)) {
-                    self.undo.push(Undo::Less(a, b));
+                if self.order.insert((a, b, op)) {
+                    self.undo.push(Undo::Order(a, b, op));
                 }
             }
             CompareOp::Eq => [(a, right), (b, left)].into_iter().for_each(|(value, range)| self.confine(value, range)),
@@ -264,13 +403,29 @@ impl<'f> Facts<'f> {
         }
     }
 
+    /// `next` is at most one more than `value`, so it is at most whatever that was lately found to be less than.
+    pub(super) fn step_up(&mut self, value: Value, next: Value) {
+        const LATELY: usize = 64;
+        let bound = |step: &Undo| match *step {
+            Undo::Order(a, b, CompareOp::Lt) if a == value && b != next => Some(b),
+            _ => None,
+        };
+        if let Some(bound) = self.undo.iter().rev().take(LATELY).find_map(bound) {
+            self.assume(CompareOp::Le, next, bound);
+        }
+    }
+
     /// Whether a comparison of integers is certain to hold.
     pub(super) fn is_certain(&self, op: CompareOp, a: Value, b: Value) -> bool {
         let (left, right) = (self.range(a), self.range(b));
         match op {
             CompareOp::Gt | CompareOp::Ge => self.is_certain(op.swapped(), b, a),
-            CompareOp::Lt => left.hi < right.lo || self.less.contains(&(a, b)),
-            CompareOp::Le => left.hi <= right.lo || a == b || self.less.contains(&(a, b)),
+            CompareOp::Lt => left.hi < right.lo || self.order.contains(&(a, b, op)),
+            CompareOp::Le => {
+                left.hi <= right.lo
+                    || a == b
+                    || [op, CompareOp::Lt].into_iter().any(|op| self.order.contains(&(a, b, op)))
+            }
             CompareOp::Eq => a == b || (left.is_point() && left == right),
             CompareOp::Ne => left.intersect(right).is_none(),
         }

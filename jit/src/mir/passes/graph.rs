@@ -2,7 +2,7 @@
 
 use index_vec::IndexVec;
 
-use crate::mir::{BlockId, Exit, Function, Local, Op, Operand};
+use crate::mir::{BlockId, Exit, Function, Local, Op, Operand, Projection};
 
 /// Removes what is unreachable, joins blocks that follow each other, marks the cold ones, and numbers them so
 /// that only a loop jumps backwards.
@@ -155,36 +155,12 @@ pub(crate) fn entry_counts(function: &Function) -> IndexVec<BlockId, u32> {
     entries
 }
 
-/// Removes the computations whose results nobody uses, and then the variables that nobody mentions.
-pub(super) fn remove_dead_code(function: &mut Function) {
-    let mut uses = use_counts(function);
-    for block in function.blocks.iter_mut().rev() {
-        block.instrs.reverse();
-        block.instrs.retain_mut(|instr| {
-            for index in (0..instr.dests.len()).rev() {
-                if matches!(instr.op, Op::Copy) && uses[instr.dests[index]] == 0 {
-                    instr.dests.remove(index);
-                    instr
-                        .args
-                        .remove(index)
-                        .place()
-                        .into_iter()
-                        .flat_map(|place| place.locals())
-                        .for_each(|local| uses[local] -= 1);
-                }
-            }
-            let is_dead = instr.is_pure() && instr.dests.iter().all(|&dest| uses[dest] == 0);
-            instr.places().filter(|_| is_dead).flat_map(|place| place.locals()).for_each(|local| uses[local] -= 1);
-            !is_dead
-        });
-        block.instrs.reverse();
-    }
-    function.instrs().flat_map(|instr| &instr.dests).for_each(|&dest| uses[dest] += 1);
-    let mut locals = IndexVec::new();
-    let keep = |(local, &uses): (Local, &u32)| if uses > 0 { locals.push(function.locals[local]) } else { local };
-    let renamed: IndexVec<Local, Local> = uses.iter_enumerated().map(keep).collect();
-    function.locals = locals;
-    function.rename(|local| renamed[local]);
+/// For each variable, whether there is a pointer to anything that it owns.
+pub(super) fn lent(function: &Function) -> IndexVec<Local, bool> {
+    let mut is_lent: IndexVec<Local, bool> = function.locals.iter().map(|_| false).collect();
+    let pointers = function.instrs().filter(|instr| matches!(instr.op, Op::Pointer)).flat_map(|instr| instr.places());
+    pointers.filter(|place| !place.path.contains(&Projection::Deref)).for_each(|place| is_lent[place.local] = true);
+    is_lent
 }
 
 impl Function {

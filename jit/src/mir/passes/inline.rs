@@ -5,6 +5,7 @@ use std::cell::Cell;
 use index_vec::IndexVec;
 
 use super::graph;
+use crate::layout::Layouts;
 use crate::mir::{Block, BlockId, Exit, FuncId, Function, Instr, Op, Role};
 
 /// Sizes, as [`Function::size`] measures them.
@@ -22,22 +23,34 @@ pub(super) struct Inliner {
     /// The size of each function that is finished and worth inlining anywhere.
     sizes: IndexVec<FuncId, Option<usize>>,
     has_loop: IndexVec<FuncId, bool>,
+    /// Whether it is the library's and takes only a pointer, as `next` does.
+    is_step: IndexVec<FuncId, bool>,
     /// For each function, how often the most-copied code in it has been.
     copies: IndexVec<FuncId, u32>,
 }
 
 impl Inliner {
-    pub(super) fn new(functions: &IndexVec<FuncId, Function>, entries: &[FuncId]) -> Self {
+    pub(super) fn new(
+        functions: &IndexVec<FuncId, Function>,
+        layouts: &Layouts,
+        reached: &[FuncId],
+        entries: &[FuncId],
+    ) -> Self {
         let mut calls: IndexVec<FuncId, usize> = functions.iter().map(|_| 0).collect();
-        functions
+        reached
             .iter()
-            .flat_map(Function::callees)
+            .flat_map(|&id| functions[id].callees())
             .chain(entries.iter().copied())
             .for_each(|callee| calls[callee] += 1);
+        let is_step = |function: &Function| {
+            matches!(function.params[..], [only, _] if layouts[function.locals[only].layout].has_pointer)
+                && function.site.place().is_some()
+        };
         Self {
             calls,
             copies: functions.iter().map(|_| 0).collect(),
             has_loop: functions.iter().map(|_| false).collect(),
+            is_step: functions.iter().map(is_step).collect(),
             sizes: functions.iter().map(|_| None).collect(),
         }
     }
@@ -63,6 +76,10 @@ impl Inliner {
             let size = inliner.sizes[callee]?;
             let most = match () {
                 () if block.is_cold || size > room => TINY,
+                // An adapter's `next` belongs in the loop that will call its caller.
+                () if inliner.calls[callee] == 1 && inliner.is_step[callee] && size <= IN_A_LOOP && !is_wrapper => {
+                    IN_A_LOOP
+                }
                 // Beside its loop a call costs nothing, and each loop gets better registers by itself.
                 () if inliner.has_loop[callee] && !is_in_loop => TINY,
                 () if inliner.copies[callee] >= MOST_COPIES => SMALL,

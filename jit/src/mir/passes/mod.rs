@@ -1,13 +1,17 @@
 //! The optimiser. Callees are finished before their callers, so what is inlined is already small.
 
+mod dead;
+mod dominators;
 mod facts;
 mod graph;
 mod inline;
+mod memory;
 mod ownership;
 mod pointers;
 mod rotate;
 mod select;
 mod simplify;
+mod split;
 mod tail;
 mod validate;
 
@@ -21,32 +25,41 @@ use crate::layout::Layouts;
 use crate::statics::Constants;
 use validate::validate;
 
+/// The role of a callee's parameter.
+type Roles<'r> = &'r dyn Fn(FuncId, usize) -> Role;
+
 /// Optimises every function and counts references. Returns those that the entries still reach, and the
 /// `listed` ones, which are kept only to be looked at and do not change what is inlined.
 pub(crate) fn optimise(module: &mut Module, entries: &[FuncId], listed: &[FuncId], options: &Options) -> Vec<FuncId> {
     let Module { functions, layouts, constants } = module;
     functions.iter_mut().for_each(graph::tidy);
     functions.iter().for_each(|function| validate(function, layouts, "lowering"));
-    let mut inliner = inline::Inliner::new(functions, entries);
-    let entries = &[entries, listed].concat();
-    for id in callees_first(functions, entries).into_iter().filter(|_| !options.is_unoptimised) {
-        let mut function = functions[id].clone();
-        tail::make_loops(id, &mut function, layouts);
-        validate(&function, layouts, "tail calls");
-        improve(&mut function, layouts, constants);
-        if inliner.inline_calls(id, &mut function, functions) {
-            validate(&function, layouts, "inlining");
-            improve(&mut function, layouts, constants);
-        }
-        inliner.finish(id, &function);
-        functions[id] = function;
-    }
-    let kept = callees_first(functions, entries);
     let roles: IndexVec<FuncId, Vec<Role>> =
         functions.iter().map(|it| it.params.iter().map(|&param| it.locals[param].role).collect()).collect();
+    let (roles, all): (Roles<'_>, _) = (&|callee, index| roles[callee][index], [entries, listed].concat());
+    if !options.is_unoptimised {
+        // What only dead code calls is never looked at.
+        let order = callees_first(functions, &all, |id, function| {
+            tail::make_loops(id, function, layouts);
+            validate(function, layouts, "tail calls");
+            improve(function, layouts, constants, roles);
+        });
+        let mut inliner = inline::Inliner::new(functions, layouts, &order, entries);
+        for id in order {
+            let mut function = functions[id].clone();
+            if inliner.inline_calls(id, &mut function, functions) {
+                validate(&function, layouts, "inlining");
+                improve(&mut function, layouts, constants, roles);
+            }
+            inliner.finish(id, &function);
+            functions[id] = function;
+        }
+    }
+
+    let kept = callees_first(functions, &all, |_, _| {});
     for &id in &kept {
         let function = &mut functions[id];
-        ownership::count_references(function, layouts, constants, &|callee, index| roles[callee][index]);
+        ownership::count_references(function, layouts, constants, roles);
         validate(function, layouts, "counting");
         if !options.is_unoptimised {
             select::flatten_branches(function, layouts);
@@ -58,16 +71,14 @@ pub(crate) fn optimise(module: &mut Module, entries: &[FuncId], listed: &[FuncId
     kept
 }
 
-fn improve(function: &mut Function, layouts: &Layouts, constants: &Constants) {
+fn improve(function: &mut Function, layouts: &Layouts, constants: &mut Constants, roles: Roles<'_>) {
     const MOST_ROUNDS: usize = 3;
     graph::tidy(function);
-    pointers::forward(function, layouts);
-    graph::remove_dead_code(function);
-    validate(function, layouts, "forwarding pointers");
     for _ in 0..MOST_ROUNDS {
+        take_apart(function, layouts, constants, roles);
         let has_new_paths = simplify::simplify(function, layouts, constants);
         graph::tidy(function);
-        graph::remove_dead_code(function);
+        dead::remove_dead_code(function);
         validate(function, layouts, "simplifying");
         if !has_new_paths {
             break;
@@ -75,13 +86,35 @@ fn improve(function: &mut Function, layouts: &Layouts, constants: &Constants) {
     }
 }
 
+/// Forwarding a pointer frees a record to be split, whose fields may be more pointers.
+fn take_apart(function: &mut Function, layouts: &Layouts, constants: &mut Constants, roles: Roles<'_>) {
+    const MOST_LEVELS: usize = 12;
+    for _ in 0..MOST_LEVELS {
+        if pointers::forward(function, layouts) {
+            dead::remove_dead_code(function);
+        }
+        pointers::assign_directly(function);
+        validate(function, layouts, "forwarding pointers");
+        if !split::split_records(function, layouts, constants, roles) {
+            break;
+        }
+        pointers::assign_directly(function);
+        validate(function, layouts, "splitting records");
+    }
+}
+
 /// The functions that the entries reach, each after those that it calls, as far as recursion allows.
-fn callees_first(functions: &IndexVec<FuncId, Function>, entries: &[FuncId]) -> Vec<FuncId> {
+fn callees_first(
+    functions: &mut IndexVec<FuncId, Function>,
+    entries: &[FuncId],
+    mut prepare: impl FnMut(FuncId, &mut Function),
+) -> Vec<FuncId> {
     let mut is_seen: IndexVec<FuncId, bool> = functions.iter().map(|_| false).collect();
     let (mut order, mut stack) = (Vec::new(), vec![(None, entries.to_vec())]);
     while let Some((caller, callees)) = stack.last_mut() {
         match callees.pop() {
             Some(callee) if !std::mem::replace(&mut is_seen[callee], true) => {
+                prepare(callee, &mut functions[callee]);
                 stack.push((Some(callee), functions[callee].callees().collect()))
             }
             Some(_) => {}

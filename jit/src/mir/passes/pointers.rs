@@ -9,19 +9,21 @@ use index_vec::IndexVec;
 
 use super::graph;
 use crate::layout::Layouts;
-use crate::mir::{Function, Local, Op, Place, Projection};
+use crate::mir::{Function, Instr, Local, Op, Operand, Place, Projection};
 
-pub(super) fn forward(function: &mut Function, layouts: &Layouts) {
+/// Returns whether it replaced any.
+pub(super) fn forward(function: &mut Function, layouts: &Layouts) -> bool {
     if !function.locals.iter().any(|variable| layouts[variable.layout].has_pointer) {
-        return;
+        return false;
     }
-    let writes = graph::write_counts(function);
+    let (writes, mut has_changed) = (graph::write_counts(function), false);
     let mut targets: IndexVec<Local, Option<Place>> = function.locals.iter().map(|_| None).collect();
     // In a tidy function, a variable that is written once is written before it is used.
     for instr in function.blocks.iter_mut().flat_map(|block| &mut block.instrs) {
         for place in instr.places_mut() {
             if let (Some(target), [Projection::Deref, rest @ ..]) = (&targets[place.local], &place.path[..]) {
                 *place = Place { local: target.local, path: target.path.iter().chain(rest).copied().collect() };
+                has_changed = true;
             }
         }
         for (&dest, source) in instr.dests.iter().zip(&instr.args).filter(|(dest, _)| writes[**dest] == 1) {
@@ -38,9 +40,24 @@ pub(super) fn forward(function: &mut Function, layouts: &Layouts) {
             }
             .filter(|place| is_fixed(place, &writes));
         }
-        if let (Op::Store, Some(whole)) = (&instr.op, instr.args.first().and_then(|place| place.local())) {
-            instr.args.remove(0);
-            (instr.op, instr.dests) = (Op::Copy, [whole][..].into());
+    }
+    has_changed
+}
+
+/// A store to the whole of a variable is an assignment, which the other passes know more about.
+pub(super) fn assign_directly(function: &mut Function) {
+    for block in &mut function.blocks {
+        for index in (0..block.instrs.len()).rev() {
+            let instr = &mut block.instrs[index];
+            let (Op::Store | Op::Exchange, Some(whole)) = (&instr.op, instr.args.first().and_then(Operand::local))
+            else {
+                continue;
+            };
+            let old = instr.dests.first().copied().filter(|_| matches!(instr.op, Op::Exchange));
+            if old.is_none_or(|old| instr.places().all(|place| place.local != old)) {
+                *instr = Instr::new(Some(whole), Op::Copy, instr.args.pop());
+                block.instrs.splice(index..index, old.map(|old| Instr::new(Some(old), Op::Copy, [whole.into()])));
+            }
         }
     }
 }

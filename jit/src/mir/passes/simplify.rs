@@ -6,7 +6,8 @@
 //! r = None;    goto join ──┴─▶ switch Tag(r)      ─▶      r = None;    goto none
 //! ```
 //!
-//! Facts flow down from a block to those that only it leads to, and start afresh wherever paths meet.
+//! Facts flow down from a block to those that it dominates. Where paths meet, whatever may have been written on the
+//! way is forgotten. A threaded path does all that the blocks that it skips did, so what holds after those still does.
 
 use index_vec::IndexVec;
 use matchc::plan::Combine;
@@ -14,7 +15,8 @@ use matchc::{Edge, Interval, Key};
 use matchwood_frontend::typed::{BinaryOp, CompareOp, IntType, UnaryOp};
 use smallvec::SmallVec;
 
-use super::facts::{Facts, Origin, Part, Value};
+use super::dominators::Dominators;
+use super::facts::{Facts, Operation, Origin, Part, Value};
 use super::graph;
 use crate::layout::{LayoutId, Layouts};
 use crate::mir::{BlockId, Exit, Function, Instr, Local, Lookup, Op, Operand};
@@ -29,35 +31,44 @@ type Learnt = (Value, Interval);
 
 /// The function must be tidy. Returns whether any jump was changed.
 pub(super) fn simplify(function: &mut Function, layouts: &Layouts, constants: &Constants) -> bool {
-    let entries = graph::entry_counts(function);
-    let (is_header, mut facts, mut has_new_paths) =
-        (graph::loops(function).0, Facts::new(function, layouts, constants), false);
-    for root in function.blocks.indices().filter(|&id| entries[id] != 1) {
-        let mut pending: Vec<(BlockId, usize, Option<Learnt>)> = vec![(root, 0, None)];
-        while let Some((id, mark, learnt)) = pending.pop() {
-            facts.rewind(mark);
-            learnt.into_iter().for_each(|(value, range)| facts.confine(value, range));
-            let block = &mut function.blocks[id];
-            block.instrs.retain_mut(|instr| {
-                let is_needed = facts.step(instr);
-                instr.dests.iter().for_each(|&dest| facts.make_lasting(dest));
-                is_needed
-            });
-            if let Some(target) = block.exit.key().and_then(|_| facts.target(&block.exit)) {
-                (block.exit, has_new_paths) = (Exit::Goto(target), true);
-            }
-            let (key, ranges) = (block.exit.key().map(|key| facts.of_local(key)), edge_ranges(&block.exit));
-            for (&target, range) in block.exit.targets().iter().zip(ranges).filter(|(target, _)| entries[**target] == 1)
-            {
+    let (mut tree, mut facts) = (Dominators::new(function), Facts::new(function, layouts, constants));
+    let (is_header, mut has_new_paths) = (graph::loops(function).0, false);
+    let mut pending: Vec<(BlockId, usize, Option<Learnt>)> = vec![(Function::ENTRY, 0, None)];
+    while let Some((id, mark, learnt)) = pending.pop() {
+        facts.rewind(mark);
+        learnt.into_iter().for_each(|(value, range)| facts.confine(value, range));
+        match (tree.sources[id].len() > 1).then(|| tree.between(id)) {
+            Some(Some(between)) => between
+                .into_iter()
+                .flat_map(|block| &function.blocks[block].instrs)
+                .for_each(|instr| facts.disturb(instr)),
+            Some(None) => facts.forget_all(),
+            None => {}
+        }
+        let block = &mut function.blocks[id];
+        block.instrs.retain_mut(|instr| facts.step(instr));
+        if let Exit::Branch(key, _) | Exit::Switch(key, ..) = &mut block.exit {
+            let value = facts.of_local(*key);
+            *key = facts.stand_in(value, facts.locals[*key].layout).unwrap_or(*key);
+        }
+        let (key, ranges) = (block.exit.key().map(|key| facts.of_local(key)), edge_ranges(&block.exit));
+        let joins = tree.children[id].iter().filter(|&&child| tree.sources[child].len() > 1);
+        pending.extend(joins.rev().map(|&child| (child, facts.mark(), None)));
+        let certain = facts.certain_target(&block.exit);
+        for (&target, range) in block.exit.targets().iter().zip(ranges) {
+            if tree.sources[target].len() == 1 && certain.is_none_or(|only| only == target) {
                 pending.push((target, facts.mark(), key.zip(range)));
             }
-            if let Exit::Goto(target) = block.exit
-                && entries[target] > 1
-                && let Some((copied, beyond)) = facts.thread(function, target, &is_header)
-            {
-                function.blocks[id].instrs.extend(copied);
-                (function.blocks[id].exit, has_new_paths) = (Exit::Goto(beyond), true);
-            }
+        }
+        if let Some(target) = certain.filter(|_| key.is_some()) {
+            (block.exit, has_new_paths) = (Exit::Goto(target), true);
+        }
+        if let Exit::Goto(target) = block.exit
+            && tree.sources[target].len() > 1
+            && let Some((copied, beyond)) = facts.thread(function, target, &is_header)
+        {
+            function.blocks[id].instrs.extend(copied);
+            (function.blocks[id].exit, has_new_paths) = (Exit::Goto(beyond), true);
         }
     }
     has_new_paths
@@ -80,7 +91,7 @@ fn edge_ranges(exit: &Exit) -> Vec<Option<Interval>> {
 
 impl Facts<'_> {
     /// Where an exit is certain to go.
-    fn target(&mut self, exit: &Exit) -> Option<BlockId> {
+    fn certain_target(&mut self, exit: &Exit) -> Option<BlockId> {
         let key = exit.key().map(|key| self.of_local(key)).map(|key| self.range(key));
         match (exit, key) {
             (Exit::Goto(target), _) => Some(*target),
@@ -111,7 +122,7 @@ impl Facts<'_> {
                 break;
             }
             copied.extend(block.instrs.iter().cloned().filter_map(|mut instr| self.step(&mut instr).then_some(instr)));
-            let Some(next) = self.target(&block.exit) else { break };
+            let Some(next) = self.certain_target(&block.exit) else { break };
             best = block.exit.key().map(|_| (copied.len(), next)).or(best);
             at = next;
         }
@@ -124,50 +135,54 @@ impl Facts<'_> {
     fn step(&mut self, instr: &mut Instr) -> bool {
         let args: SmallVec<[(Value, LayoutId); 4]> = instr.args.iter().map(|arg| self.of(arg)).collect();
         for (index, &(value, layout)) in args.iter().enumerate() {
-            if let Some(constant) = self.constant(value, layout).filter(|_| !instr.mutates(index)) {
-                instr.args[index] = Operand::Const(constant);
-            }
-            // Two variables with one value would each take a register round a loop.
-            let is_assigned = instr.mutates(index) && instr.args[index].local().is_some();
-            if let (Operand::Place(place), false) = (&mut instr.args[index], is_assigned) {
-                place.rename(|local| self.original(local));
+            let is_written = instr.mutates(index) || matches!(instr.op, Op::IsUnique);
+            match (self.constant(value, layout).filter(|_| !is_written), &mut instr.args[index]) {
+                (Some(constant), arg) => *arg = Operand::Const(constant),
+                (None, Operand::Place(place)) => self.shorten(place, is_written),
+                (None, Operand::Const(_)) => {}
             }
         }
-        if let Some(place) =
-            instr.args.first().and_then(Operand::place).filter(|place| instr.mutates(0) && place.is_inline())
-        {
-            self.name(place.local, None);
-        }
+        let is_stored = matches!(instr.op, Op::Store | Op::Exchange) && self.layouts.are_alike(args[0].1, args[1].1);
+        self.note_writes(instr, is_stored.then(|| args[1].0));
         match (&instr.op, &instr.dests[..], &args[..]) {
             (Op::Copy, dests, _) => {
-                for ((&dest, arg), &(value, from)) in dests.iter().zip(&instr.args).zip(&args) {
-                    let (to, is_int) = (self.locals[dest].layout, self.layouts[from].int().is_some());
+                for (&dest, &(value, from)) in dests.iter().zip(&args) {
                     // What is known of a value says nothing of another kind of value with its bits.
-                    self.name(dest, self.layouts.are_alike(from, to).then_some(value));
-                    self.sources[dest] = arg.local().filter(|_| is_int && from == to).unwrap_or(dest);
+                    self.name(dest, self.layouts.are_alike(from, self.locals[dest].layout).then_some(value));
                 }
             }
-            (Op::CheckIndex, _, &[(index, _), (length, _), _]) => {
-                let is_needed = !self.is_certain(CompareOp::Lt, index, length);
-                self.assume(CompareOp::Lt, index, length);
-                return is_needed;
-            }
+            (Op::CheckIndex, _, &[(index, _), (length, _), _]) => return self.check(CompareOp::Lt, index, length),
             (Op::CheckRange, _, &[(start, _), (end, _), (length, _), _]) => {
-                return !(self.is_certain(CompareOp::Le, start, end) && self.is_certain(CompareOp::Le, end, length));
+                return self.check(CompareOp::Le, start, end) | self.check(CompareOp::Le, end, length);
             }
             (_, &[dest], _) => {
-                let value = self.result(instr, dest, &args);
-                if let Some(constant) =
-                    value.and_then(|value| self.constant(value, self.locals[dest].layout)).filter(|_| instr.is_pure())
+                let (value, layout) = (self.result(instr, dest, &args), self.locals[dest].layout);
+                // Only a check that has been made before can have given a variable this value.
+                let same = value
+                    .filter(|_| self.layouts[layout].int().is_some())
+                    .and_then(|value| self.stand_in(value, layout))
+                    .map(Operand::from);
+                if let Some(known) = value
+                    .and_then(|value| self.constant(value, layout))
+                    .filter(|_| instr.is_pure())
+                    .map(Operand::Const)
+                    .or(same)
                 {
-                    *instr = Instr::new(Some(dest), Op::Copy, [Operand::Const(constant)]);
+                    *instr = Instr::new(Some(dest), Op::Copy, [known]);
                 }
-                let value = value.unwrap_or_else(|| self.unknown(self.locals[dest].layout));
+                let value = value.unwrap_or_else(|| self.unknown(layout));
                 self.name(dest, Some(value));
             }
             _ => {}
         }
         true
+    }
+
+    /// Learns what a check ensures. Returns whether it could fail.
+    fn check(&mut self, op: CompareOp, a: Value, b: Value) -> bool {
+        let could_fail = !self.is_certain(op, a, b);
+        self.assume(op, a, b);
+        could_fail
     }
 
     fn constant(&self, value: Value, layout: LayoutId) -> Option<Const> {
@@ -186,15 +201,20 @@ impl Facts<'_> {
                 Some(tag).filter(|&tag| matches!(instr.op, Op::Tag) || self.range(tag).is_point())?
             }
             (Op::Length, &[(value, layout)]) => self.part(value, layout, Part::Length),
-            (&Op::Aggregate(variant), _) => {
-                let (whole, tag) = (self.unknown(layout), self.fresh(Interval::point(variant as Key), Origin::Unknown));
+            (&Op::Aggregate(variant), _) if !self.layouts[layout].has_guard => {
+                let (whole, tag) = (self.unknown(layout), self.number(variant as Key));
                 self.set_part(whole, Part::Tag, tag);
-                args.iter()
-                    .zip(0..)
-                    .for_each(|(field, index)| self.set_part(whole, Part::Field(variant as u32, index), field.0));
+                for ((&(value, from), field), index) in args.iter().zip(self.layouts[layout].fields(variant)).zip(0..) {
+                    if self.layouts.are_alike(from, field.layout) {
+                        self.set_part(whole, Part::Field(variant as u32, index), value);
+                    }
+                }
                 whole
             }
             (Op::Cast, &[arg]) if is_int(arg) && int?.1.covers(self.range(arg.0)) => arg.0,
+            (Op::Cast, &[arg]) if is_int(arg) => {
+                self.computed((Operation::Cast, arg.0, arg.0, layout), |facts| facts.unknown(layout))
+            }
             (&Op::Compare(op), &[a, b]) if is_int(a) => {
                 let range = Interval::new(
                     self.is_certain(op, a.0, b.0).into(),
@@ -203,7 +223,7 @@ impl Facts<'_> {
                 self.fresh(Interval::new(range.lo.min(range.hi), range.hi), Origin::Compare(op, a.0, b.0))
             }
             (Op::Unary(UnaryOp::Not), &[(value, _)]) if int?.1.hi == 1 => {
-                let (range, zero) = (self.range(value), self.fresh(Interval::point(0), Origin::Unknown));
+                let (range, zero) = (self.range(value), self.number(0));
                 self.fresh(Interval::new(1 - range.hi, 1 - range.lo), Origin::Compare(CompareOp::Eq, value, zero))
             }
             (Op::Select, &[(condition, _), yes, no]) => match self.range(condition) {
@@ -225,7 +245,26 @@ impl Facts<'_> {
                     instr.args.truncate(2);
                     instr.op = Op::Binary(op);
                 }
-                self.fresh(if is_checked { exact } else { fitting }?.intersect(bounds)?, Origin::Unknown)
+                let range =
+                    if is_checked { exact } else { fitting }.map_or(Some(bounds), |range| range.intersect(bounds))?;
+                let operation =
+                    if is_checked && fitting.is_none() { Operation::Checked(op) } else { Operation::Wrapping(op) };
+                let is_exact = (is_checked || fitting.is_some()) && self.range(b).lo >= 0;
+                self.computed((operation, a, b, layout), |facts| {
+                    let is_difference = is_exact && op == BinaryOp::Sub && range.lo >= 0;
+                    let value =
+                        facts.fresh(range, if is_difference { Origin::Difference(a, b) } else { Origin::Unknown });
+                    let order = if facts.range(b).lo > 0 { CompareOp::Lt } else { CompareOp::Le };
+                    match op {
+                        BinaryOp::Add if is_exact => facts.assume(order, a, value),
+                        BinaryOp::Sub if is_exact => facts.assume(order, value, a),
+                        _ => {}
+                    }
+                    if op == BinaryOp::Add && is_exact && facts.range(b).hi == 1 {
+                        facts.step_up(a, value);
+                    }
+                    value
+                })
             }
             (Op::Lookup(lookup), _) => {
                 let Some(edge) = self.only_edge(lookup, args) else {

@@ -21,15 +21,13 @@ mod unshared;
 use fixedbitset::FixedBitSet;
 use smallvec::SmallVec;
 
+use super::Roles;
 use crate::layout::Layouts;
-use crate::mir::{Block, Exit, FuncId, Function, Instr, Op, Operand, Path, Place, Projection, Role, Usage};
+use crate::mir::{Block, Exit, Function, Instr, Op, Operand, Path, Place, Projection, Role, Usage};
 use crate::statics::Constants;
 use aliases::Aliases;
 use liveness::Liveness;
 use units::{UnitId, Units};
-
-/// The role of a callee's parameter.
-type Roles<'r> = &'r dyn Fn(FuncId, usize) -> Role;
 
 pub(super) fn count_references(
     function: &mut Function,
