@@ -8,6 +8,6 @@ mod samples;
 mod table;
 
 pub use compare::{Comparison, Plan, Progress, compare};
-pub use rustc::build_with_rustc;
+pub use rustc::{build_with_flags, build_with_rustc};
 pub use samples::Samples;
 pub use table::Table;

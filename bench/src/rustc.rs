@@ -5,6 +5,11 @@ use std::process::Command;
 
 /// Builds `source` as an optimised Rust program with overflow checks. On failure, returns rustc's first error.
 pub fn build_with_rustc(source: &Path, executable: &Path) -> Result<(), String> {
+    build_with_flags(source, executable, &[])
+}
+
+/// The same, with more flags, which override the usual ones.
+pub fn build_with_flags(source: &Path, executable: &Path, flags: &[&str]) -> Result<(), String> {
     let mut rustc = Command::new(std::env::var_os("RUSTC").unwrap_or("rustc".into()));
     // The feature lets patterns look through `Box`, as Matchwood's do.
     rustc.env("RUSTC_BOOTSTRAP", "1").args([
@@ -24,8 +29,13 @@ pub fn build_with_rustc(source: &Path, executable: &Path) -> Result<(), String> 
         "--error-format=short",
         "-o",
     ]);
-    let output =
-        rustc.arg(executable).arg("--").arg(source).output().map_err(|error| format!("cannot run rustc: {error}"))?;
+    let output = rustc
+        .arg(executable)
+        .args(flags)
+        .arg("--")
+        .arg(source)
+        .output()
+        .map_err(|error| format!("cannot run rustc: {error}"))?;
     let errors = String::from_utf8_lossy(&output.stderr);
     let first = errors.lines().find_map(|line| line.find("error").map(|start| &line[start..]));
     if output.status.success() { Ok(()) } else { Err(format!("rustc rejects it: {}", first.unwrap_or("no message"))) }

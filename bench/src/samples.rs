@@ -20,6 +20,11 @@ impl Samples {
         self.0.iter().sum()
     }
 
+    /// The shortest time, which on a shared machine is far steadier than the median.
+    pub fn best(&self) -> f64 {
+        self.0.first().copied().unwrap_or(f64::NAN)
+    }
+
     /// The middle time.
     pub fn median(&self) -> f64 {
         let middle = |index: usize| self.0.get(index).copied().unwrap_or(f64::NAN);

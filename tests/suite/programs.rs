@@ -37,7 +37,7 @@ fn the_tour_runs() {
 
 #[test]
 fn every_workload_is_proved() {
-    for file in ["dispatch", "programs", "further", "skewed"]
+    for file in ["real", "idiomatic", "dispatch", "programs", "further", "skewed"]
         .iter()
         .flat_map(|kind| programs_in(&format!("bench/workloads/{kind}")))
     {

@@ -1,6 +1,7 @@
 //! The benchmark suite. Every time is that of a whole process, and commands that are compared take turns.
 
 mod heuristics;
+mod peers;
 mod scale;
 mod shapes;
 mod study;
@@ -29,7 +30,7 @@ pub(crate) const SECTIONS: [(&str, Section); 8] = [
     ("study", study::tree_against_cascade),
 ];
 
-const ROUNDS: usize = 7;
+const ROUNDS: usize = 5;
 /// A command that has taken this many milliseconds in all is not run again.
 const PATIENCE: f64 = 4_000.0;
 
@@ -62,18 +63,32 @@ impl Bench {
         Ok(path)
     }
 
-    fn rustc(&self, file: &Path) -> Outcome<Command> {
-        let executable = self.scratch.path().join("peer");
-        matchwood_bench::build_with_rustc(file, &executable)?;
-        Ok(Command::new(executable))
+    /// The file that a workload is to read, as its first line says.
+    fn input_of(&self, file: &Path) -> Outcome<PathBuf> {
+        let source = std::fs::read_to_string(file)?;
+        let all = |folder: &str, extension: &str| -> Outcome<String> {
+            files_in(folder, extension)?.iter().map(|file| Ok(std::fs::read_to_string(file)?)).collect()
+        };
+        let text = match source.lines().next().and_then(|line| line.split_once("Input: ")).map_or("", |found| found.1) {
+            kind if kind.starts_with("Rust source") => {
+                all("frontend/src/check", "rs")? + &all("jit/src/codegen", "rs")?
+            }
+            kind if kind.starts_with("JSON") => {
+                String::from_utf8(Command::new("cargo").args(["metadata", "--format-version=1"]).output()?.stdout)?
+            }
+            kind if kind.starts_with("prose") => all("docs", "md")?,
+            _ => String::new(),
+        };
+        self.write("input", &text)
     }
 }
 
 impl Measured {
-    fn run(&mut self, command: &mut Command) -> Outcome<()> {
+    fn run(&mut self, command: &mut Command, input: &Path) -> Outcome<()> {
         self.output.clear();
         let ended = self.times.time(|| {
-            let mut child = command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::null()).spawn()?;
+            let mut child =
+                command.stdin(std::fs::File::open(input)?).stdout(Stdio::piped()).stderr(Stdio::null()).spawn()?;
             child.stdout.take().map(|mut pipe| pipe.read_to_string(&mut self.output)).transpose()?;
             child.wait4()
         })?;
@@ -82,7 +97,7 @@ impl Measured {
     }
 
     fn ms(&self) -> f64 {
-        self.times.median()
+        self.times.best()
     }
 
     fn megabytes(&self) -> String {
@@ -91,27 +106,42 @@ impl Measured {
 }
 
 /// Runs the commands in turn, several times over.
-fn race<const N: usize>(mut commands: [Command; N]) -> Outcome<[Measured; N]> {
-    let mut all: [Measured; N] = std::array::from_fn(|_| Measured::default());
+fn race_on(input: &Path, commands: &mut [Command]) -> Outcome<Vec<Measured>> {
+    let mut all: Vec<Measured> = commands.iter().map(|_| Measured::default()).collect();
     for _ in 0..ROUNDS {
         for (command, measured) in commands.iter_mut().zip(&mut all).filter(|(_, it)| it.times.total() < PATIENCE) {
-            measured.run(command)?;
+            measured.run(command, input)?;
         }
     }
     Ok(all)
 }
 
-/// As [`race`], for commands that must print the same.
-fn race_alike<const N: usize>(commands: [Command; N]) -> Outcome<[Measured; N]> {
-    let described = format!("{commands:#?}");
-    let all = race(commands)?;
-    if all.iter().all(|one| one.output == all[0].output) { Ok(all) } else { Err(format!("{described} differ").into()) }
+/// As [`race_on`], for commands that must print the same.
+fn race_alike_on(input: &Path, commands: &mut [Command]) -> Outcome<Vec<Measured>> {
+    let all = race_on(input, commands)?;
+    if all.iter().all(|one| one.output == all[0].output) {
+        Ok(all)
+    } else {
+        Err(format!("{commands:#?} differ").into())
+    }
+}
+
+fn race<const N: usize>(mut commands: [Command; N]) -> Outcome<[Measured; N]> {
+    Ok(race_on(Path::new("/dev/null"), &mut commands)?.try_into().ok().ok_or("a time is missing")?)
+}
+
+fn race_alike<const N: usize>(mut commands: [Command; N]) -> Outcome<[Measured; N]> {
+    Ok(race_alike_on(Path::new("/dev/null"), &mut commands)?.try_into().ok().ok_or("a time is missing")?)
 }
 
 fn programs_in(folder: &str) -> Outcome<Vec<PathBuf>> {
+    files_in(folder, "mw")
+}
+
+fn files_in(folder: &str, extension: &str) -> Outcome<Vec<PathBuf>> {
     let files = std::fs::read_dir(folder).map_err(|error| format!("cannot read {folder}: {error}"))?;
     let mut files: Vec<PathBuf> = files.map(|file| Ok(file?.path())).collect::<Outcome<_>>()?;
-    files.retain(|file| file.extension() == Some(OsStr::new("mw")));
+    files.retain(|file| file.extension() == Some(OsStr::new(extension)));
     files.sort();
     Ok(files)
 }

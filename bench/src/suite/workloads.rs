@@ -5,25 +5,55 @@ use std::process::Command;
 
 use matchwood_bench::{Samples, Table};
 
-use super::{Bench, Outcome, geometric_mean, milliseconds, name_of, programs_in, race, race_alike, times};
+use super::{
+    Bench, Outcome, geometric_mean, milliseconds, name_of, programs_in, race, race_alike, race_alike_on, times,
+};
 
-const KINDS: [&str; 2] = ["dispatch", "programs"];
+const KINDS: [&str; 4] = ["real", "idiomatic", "dispatch", "programs"];
 
 pub(super) fn run_times(bench: &Bench) -> Outcome<Vec<Table>> {
     let table_of = |kind: &str| -> Outcome<Table> {
-        let mut table = Table::new([kind, "rustc, ms", "cascade", "backtrack", "tree", "auto", "auto, ms", "MB"]);
-        let mut all: Vec<[f64; 4]> = Vec::new();
+        let mut table = Table::new([
+            kind,
+            "rustc, ms",
+            "auto, ms",
+            "auto",
+            "cascade",
+            "tree",
+            "against unchecked",
+            "against tuned",
+            "MB",
+        ]);
+        let mut all: Vec<Vec<f64>> = Vec::new();
         for file in programs_in(&format!("bench/workloads/{kind}"))? {
-            let under = |strategy: &str| bench.matchwood("run", &file, &["--strategy", strategy]);
-            let [rustc, ours @ ..] =
-                race_alike([bench.rustc(&file)?, under("cascade"), under("backtrack"), under("tree"), under("auto")])?;
-            let (ratios, auto) = (ours.each_ref().map(|ours| rustc.ms() / ours.ms()), &ours[3]);
-            let ends = [milliseconds(auto.ms()), format!("{} / {}", auto.megabytes(), rustc.megabytes())];
-            table.row([name_of(&file), milliseconds(rustc.ms())].into_iter().chain(ratios.map(times)).chain(ends));
+            let input = bench.input_of(&file)?;
+            let mut commands: Vec<Command> = ["auto", "cascade", "tree"]
+                .map(|strategy| bench.matchwood("run", &file, &["--strategy", strategy]))
+                .into();
+            commands.extend(
+                [bench.rustc(&file)?, bench.rustc_unchecked(&file)?]
+                    .into_iter()
+                    .chain(bench.rustc_tuned(&file, &input)?),
+            );
+            let measured = race_alike_on(&input, &mut commands)?;
+            let (ours, theirs) = measured.split_at(3);
+            let (auto, rustc) = (&ours[0], &theirs[0]);
+            let ratios: Vec<f64> = ours
+                .iter()
+                .map(|ours| rustc.ms() / ours.ms())
+                .chain(theirs[1..].iter().map(|other| other.ms() / auto.ms()))
+                .collect();
+            let cells = (0..5).map(|column| ratios.get(column).copied().map_or(String::new(), times));
+            table.row(
+                [name_of(&file), milliseconds(rustc.ms()), milliseconds(auto.ms())]
+                    .into_iter()
+                    .chain(cells)
+                    .chain([format!("{} / {}", auto.megabytes(), rustc.megabytes())]),
+            );
             all.push(ratios);
         }
-        let means = (0..4).map(|strategy| times(geometric_mean(all.iter().map(|ratios| ratios[strategy]))));
-        table.row(["geometric mean".to_owned(), String::new()].into_iter().chain(means));
+        let means = (0..all[0].len()).map(|column| times(geometric_mean(all.iter().map(|ratios| ratios[column]))));
+        table.row(["geometric mean".to_owned(), String::new(), String::new()].into_iter().chain(means));
         Ok(table)
     };
     KINDS.into_iter().chain(["further"]).map(table_of).collect()
@@ -31,18 +61,20 @@ pub(super) fn run_times(bench: &Bench) -> Outcome<Vec<Table>> {
 
 /// From source to first result. The whole program is compiled, and `main` returns at once.
 pub(super) fn first_results(bench: &Bench) -> Outcome<Vec<Table>> {
-    const SKIP: &str = "fn main() {\n    if std::env::args().count() == 1 { return println!(\"ready\"); }";
+    const SKIP: &str = "{ if std::env::args().count() == 1 { println!(\"ready\"); std::process::exit(0); }";
     let (mut table, mut ratios) = (Table::new(["workload", "rustc, ms", "Matchwood, ms", "sooner"]), Vec::new());
     for kind in KINDS {
         for file in programs_in(&format!("bench/workloads/{kind}"))? {
-            let skipping = bench.write("skipping.mw", &std::fs::read_to_string(&file)?.replace("fn main() {", SKIP))?;
+            let source = std::fs::read_to_string(&file)?;
+            let (before, main) = source.split_once("fn main()").ok_or("there is no `main`")?;
+            let skipping = bench.write("skipping.mw", &format!("{before}fn main(){}", main.replacen('{', SKIP, 1)))?;
             let mut theirs = Samples::default();
             for _ in 0..3 {
                 theirs.time(|| -> Outcome<_> { Ok(bench.rustc(&skipping)?.output()?) })?;
             }
             let [ours] = race([bench.matchwood("run", &skipping, &[])])?;
-            let ratio = theirs.median() / ours.ms();
-            table.row([name_of(&file), milliseconds(theirs.median()), milliseconds(ours.ms()), times(ratio)]);
+            let ratio = theirs.best() / ours.ms();
+            table.row([name_of(&file), milliseconds(theirs.best()), milliseconds(ours.ms()), times(ratio)]);
             ratios.push(ratio);
         }
     }
@@ -51,16 +83,17 @@ pub(super) fn first_results(bench: &Bench) -> Outcome<Vec<Table>> {
 }
 
 pub(super) fn profile_gain(bench: &Bench) -> Outcome<Vec<Table>> {
-    let mut table = Table::new(["workload", "strategy", "no profile, ms", "profile, ms", "gain"]);
+    let mut table = Table::new(["workload", "no profile, ms", "profile, ms", "gain"]);
     let profile = bench.write("recorded.profile", "")?.display().to_string();
-    for file in programs_in("bench/workloads/skewed")? {
-        bench.matchwood("run", &file, &["--record-profile", &profile]).output()?;
-        for strategy in ["tree", "auto"] {
-            let options = ["--strategy", strategy, "--profile", &profile];
-            let [plain, guided] = race_alike([2, 4].map(|count| bench.matchwood("run", &file, &options[..count])))?;
-            let gain = times(plain.ms() / guided.ms());
-            table.row([name_of(&file), strategy.to_owned(), milliseconds(plain.ms()), milliseconds(guided.ms()), gain]);
-        }
+    for file in [programs_in("bench/workloads/real")?, programs_in("bench/workloads/skewed")?].concat() {
+        let input = bench.input_of(&file)?;
+        bench.matchwood("run", &file, &["--record-profile", &profile]).stdin(std::fs::File::open(&input)?).output()?;
+        let both = race_alike_on(
+            &input,
+            &mut [bench.matchwood("run", &file, &[]), bench.matchwood("run", &file, &["--profile", &profile])],
+        )?;
+        let (plain, guided) = (both[0].ms(), both[1].ms());
+        table.row([name_of(&file), milliseconds(plain), milliseconds(guided), times(plain / guided)]);
     }
     Ok(vec![table])
 }

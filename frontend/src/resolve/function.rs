@@ -93,6 +93,11 @@ impl<'a> Function<'a> {
         matches!(self.form(), Form::Const | Form::Static)
     }
 
+    /// Whether it is `#[cold]`: it is not to be inlined, and a path that calls it is rare.
+    pub fn is_cold(&self) -> bool {
+        self.clauses.first().is_some_and(|clause| clause.is_cold)
+    }
+
     /// What its attributes say, if it is a `#[test]`.
     pub fn test(&self) -> Option<Test<'a>> {
         if let Form::Test(test) = self.form() { Some(test) } else { None }

@@ -47,6 +47,7 @@ pub(crate) struct Function<'a> {
     pub(crate) generics: Generics<'a>,
     /// The bounds of each `impl Trait` in its result.
     pub(crate) opaques: &'a [&'a [Path<'a>]],
+    pub(crate) is_cold: bool,
     /// Whether a macro wrote it.
     pub(crate) is_expanded: bool,
     /// `self` is the first, with its type spelt out.

@@ -211,6 +211,7 @@ impl Spec {
     }
 
     /// The inverse of [`pack`](Self::pack).
+    #[inline]
     pub fn unpack(word: u64) -> Self {
         use Notation::{Binary, Decimal, LowerExponent, LowerHex, Octal, UpperExponent, UpperHex};
         Self {

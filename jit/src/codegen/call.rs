@@ -129,7 +129,7 @@ impl Emitter<'_> {
         let (mut values, mut params): (Vec<Value>, Vec<LayoutId>) =
             (slot.map(|slot| self.address(slot, result)).into_iter().collect(), Vec::new());
         for arg in args {
-            let (spot, layout) = self.spot(arg);
+            let (spot, layout) = self.bulky_spot(arg);
             values.extend(self.pass(spot, layout));
             params.push(layout);
         }

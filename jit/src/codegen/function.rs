@@ -77,6 +77,11 @@ impl Emitter<'_> {
                         &targets.iter().map(|&target| blocks[target]).collect::<Vec<_>>(),
                     );
                 }),
+                Exit::Return if let Some(to) = result_address.filter(|_| self.is_bulky(result)) => {
+                    let from = self.address(self.locals[function.result].0, result);
+                    self.copy_block(to, from, result);
+                    self.ins().return_(&[]);
+                }
                 Exit::Return => {
                     let mut leaves = self.read(self.locals[function.result].0, result);
                     result_address
@@ -102,6 +107,9 @@ impl Emitter<'_> {
     }
 
     fn instr(&mut self, instr: &Instr) {
+        if self.bulky_instr(instr) {
+            return;
+        }
         if let Op::Copy = instr.op {
             let values: smallvec::SmallVec<[Leaves; 2]> = instr.args.iter().map(|arg| self.operand(arg).0).collect();
             return instr

@@ -9,7 +9,7 @@
 use index_vec::IndexVec;
 
 use crate::layout::Layouts;
-use crate::mir::{BlockId, Exit, Function, Local, passes};
+use crate::mir::{BlockId, Exit, Function, Local, Role, passes};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Home {
@@ -30,6 +30,7 @@ pub(super) fn choose(function: &Function, layouts: &Layouts) -> IndexVec<Local, 
     let (is_address_taken, writes) = (passes::address_taken(function), passes::write_counts(function));
     let leaves = |local: Local| layouts[function.locals[local].layout].leaves.len();
     let home = |local: Local| match writes[local] {
+        _ if function.locals[local].role == Role::Saved => Home::Stack,
         count if count > MOST_MERGED || is_address_taken[local] || leaves(local) > MOST_IN_REGISTERS => Home::Stack,
         1 => Home::Values,
         _ => Home::Variables,

@@ -2,6 +2,7 @@
 
 mod arithmetic;
 mod buffer;
+mod bulk;
 mod call;
 mod counting;
 mod emit;

@@ -55,6 +55,8 @@ pub(crate) struct Function {
     pub(crate) name: String,
     /// Whether it only carries values between the host and a user's function.
     pub(crate) is_wrapper: bool,
+    /// Whether it is `#[cold]`.
+    pub(crate) is_cold: bool,
     pub(crate) locals: IndexVec<Local, Variable>,
     /// These are never assigned to.
     pub(crate) params: Vec<Local>,
@@ -87,6 +89,8 @@ pub(crate) enum Role {
     Captures,
     /// A buffer that is never shared, so that writing to it needs no check.
     Unshared,
+    /// A place on the stack for another variable's value, during a call.
+    Saved,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -386,7 +390,7 @@ impl Function {
                 self.params[index] = self.locals.push(variable);
                 self.locals[param].role = Role::Value;
                 let copy = Instr::new(Some(param), Op::Copy, [Operand::from(self.params[index])]);
-                self.blocks[Function::ENTRY].instrs.push(copy);
+                self.blocks[Function::ENTRY].instrs.insert(0, copy);
             }
         }
     }
@@ -395,6 +399,11 @@ impl Function {
     pub(crate) fn callees(&self) -> impl Iterator<Item = FuncId> {
         self.instrs()
             .filter_map(|instr| if let Op::Call(callee) | Op::Address(callee) = instr.op { Some(callee) } else { None })
+    }
+
+    /// Such a function is told the site of its call.
+    pub(crate) fn is_library(&self) -> bool {
+        self.site.place().is_some()
     }
 
     /// A measure of how much code it makes.

@@ -112,6 +112,9 @@ impl<'a, T: Copy> Planner<'a, T> {
         let mut places: Vec<PlaceId> = Vec::new();
         let mut refused: Vec<PlaceId> = Vec::new();
         let mut next = Some(first);
+        // An indirect jump is never the way to choose between two.
+        let is_set = matches!(&self.graph.nodes[root], Node::Test(test) if test.successors.len() == 2 && test.switch.table_bytes() > 0);
+        let least_gain = if is_set { f64::MIN } else { LEAST_GAIN };
         let mut exits: Exits = Vec::new();
         let mut best: Option<(f64, Vec<Column>, Vec<Classes>, Exits)> = None;
         while let Some(place) = next.filter(|_| places.len() < MOST_COLUMNS && refused.len() < MOST_COLUMNS) {
@@ -129,7 +132,7 @@ impl<'a, T: Copy> Planner<'a, T> {
                     + if columns.len() > 1 { cost::load(cells) } else { 0.0 }
                     + cost::dispatch(self.graph, self.arms, region.exits.iter().copied());
                 exits = region.exits;
-                if region.cost - cost > best.as_ref().map_or(LEAST_GAIN, |best| best.0) {
+                if region.cost - cost > best.as_ref().map_or(least_gain, |best| best.0) {
                     best = Some((region.cost - cost, columns, classes, exits.clone()));
                 }
             } else {

@@ -11,7 +11,7 @@ use std::str::FromStr;
 use bumpalo::Bump;
 
 use crate::graph::Nodes;
-use crate::matrix::{Outcome, RowId, Rows, Split};
+use crate::matrix::{Ends, Outcome, RowId, Rows, Split};
 use crate::{Arm, ArmId, Budget, Graph, Heuristic, NodeId, Pattern, PlaceId, Profile, Steps, TooLarge, Types, plan};
 
 /// Compiles a match on a value of type `ty`.
@@ -161,7 +161,14 @@ impl<T: Types> Job<'_, T> {
         let (heuristic, profile) = (&self.options.heuristic, self.options.profile.as_ref());
         let with = |heuristic: &Heuristic, budget: Budget| {
             self.build(budget, Alternatives::Any, |builder, matrix| {
-                tree::build(builder, matrix, heuristic, profile, self.arms)
+                tree::build(
+                    builder,
+                    matrix,
+                    heuristic,
+                    profile,
+                    self.arms,
+                    if self.options.strategy == Strategy::Auto { Ends::Lazy } else { Ends::Unify },
+                )
             })
         };
         match with(heuristic, budget.clone()) {

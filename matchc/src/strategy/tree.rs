@@ -21,15 +21,17 @@ pub(super) fn build<T: Types>(
     heuristic: &Heuristic,
     profile: Option<&Profile>,
     arms: &[Arm<'_>],
+    ends: Ends,
 ) -> Result<NodeId, TooLarge> {
     let rows = &builder.rows;
     let optimum = heuristic.is_optimal().then(|| MeanPath::new(rows.types, rows.places.ty(PlaceId::ROOT), arms));
-    Tree { heuristic, profile, optimum, compiled: FxHashMap::default() }.compile(builder, matrix.to_vec(), 0)
+    Tree { heuristic, profile, ends, optimum, compiled: FxHashMap::default() }.compile(builder, matrix.to_vec(), 0)
 }
 
 struct Tree<'a, T: Types> {
     heuristic: &'a Heuristic,
     profile: Option<&'a Profile>,
+    ends: Ends,
     /// Set when every column is to be tried, to find the least mean path.
     optimum: Option<MeanPath<T::Type>>,
     compiled: FxHashMap<Vec<RowId>, NodeId>,
@@ -75,11 +77,14 @@ impl<T: Types> Tree<'_, T> {
         }
         let columns = match self.optimum {
             Some(_) => heuristic::columns(&builder.rows, matrix),
-            None => vec![self.heuristic.choose(&mut builder.rows, matrix, self.profile)?],
+            None => {
+                let chosen = self.heuristic.choose(&mut builder.rows, matrix, self.profile)?;
+                vec![builder.rows.element_first(matrix[0], chosen)]
+            }
         };
         let mut best: Option<(f64, NodeId)> = None;
         for place in columns {
-            let split = builder.rows.split(matrix, place, Ends::Unify)?;
+            let split = builder.rows.split(matrix, place, self.ends)?;
             let node = builder.test(place, split, |builder, rows| self.compile(builder, rows, depth + 1))?;
             let mean =
                 self.optimum.as_mut().map_or(0.0, |paths| paths.from(&builder.rows.places, &builder.nodes.built, node));

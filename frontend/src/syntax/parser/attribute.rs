@@ -18,6 +18,7 @@ pub(super) struct Attributes<'a> {
     pub(super) is_fallback: bool,
     pub(super) is_sealed: bool,
     pub(super) is_test: bool,
+    pub(super) is_cold: bool,
     pub(super) test: Test<'a>,
     pub(super) repr: Option<IntType>,
     pub(super) derives: &'a [&'a str],
@@ -121,6 +122,7 @@ impl<'a> Parser<'a, '_> {
             "fallback" => attributes.is_fallback = self.origin == Origin::Library,
             "sealed" => attributes.is_sealed = self.origin == Origin::Library,
             "test" => attributes.is_test = true,
+            "cold" => attributes.is_cold = true,
             "ignore" => attributes.test.ignored = Some(self.attribute_text()?),
             "should_panic" => {
                 if self.eat(Kind::OpenParen) {

@@ -223,6 +223,7 @@ impl<'a> Parser<'a, '_> {
             form,
             generics,
             opaques: self.arena.alloc_slice_copy(&opaques),
+            is_cold: attributes.is_cold,
             is_expanded: self.out.macros.is_expanding(),
             params,
             has_self,
@@ -388,6 +389,7 @@ impl<'a> Parser<'a, '_> {
         self.semicolon()?;
         let (generics, span) = (Generics::default(), self.since(head));
         Ok(Function {
+            is_cold: false,
             name,
             form,
             generics,

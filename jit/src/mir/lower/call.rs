@@ -65,11 +65,13 @@ impl<'a> Builder<'_, '_, 'a> {
         let instance = self.unit.program.instance(id);
         let (callee, type_args, may_perform) =
             (self.unit.program.function(instance.function), instance.args, instance.may_perform);
+        let is_cold = callee.is_cold();
         let (kind, library_name) = (callee.kind, callee.library_name().filter(|_| instance.graph.is_none()));
         let dest = dest.unwrap_or_else(|| self.temporary(self.intern(TyKind::Tuple(&[]))));
         if let (FunctionKind::Intrinsic, Some(name)) = (kind, library_name) {
             return self.intrinsic(dest, name, type_args, args, span);
         }
+        self.function.blocks[self.block].is_cold |= is_cold;
         // The callee reads an argument where it is, which an effect arm may change.
         for arg in args.iter_mut().filter(|arg| may_perform && arg.place().is_some()) {
             *arg = self.copy(arg.clone()).into();

@@ -160,6 +160,7 @@ impl<'u, 'p, 'a> Builder<'u, 'p, 'a> {
         let function = Function {
             name: String::new(),
             is_wrapper: false,
+            is_cold: false,
             locals,
             params: Vec::new(),
             result: Local::new(0),
@@ -188,6 +189,7 @@ impl<'u, 'p, 'a> Builder<'u, 'p, 'a> {
         match routine {
             Routine::Function(id) => {
                 let function = self.unit.program.instance(id).function;
+                self.function.is_cold = self.unit.program.function(function).is_cold();
                 match self.unit.program.function(function).kind {
                     FunctionKind::Host => self.host_function(function),
 
@@ -209,7 +211,13 @@ impl<'u, 'p, 'a> Builder<'u, 'p, 'a> {
         self.function.result = self.local(result, Role::Owner);
         let params: Vec<Local> = params
             .iter()
-            .map(|&ty| self.local(ty, if let TyKind::Ref(_) = ty.kind() { Role::Borrowed } else { Role::Owner }))
+            .map(|&ty| {
+                let layout = self.layout(ty);
+                self.function.add_local(
+                    layout,
+                    if self.unit.layouts.layouts[layout].is_snapshot { Role::Borrowed } else { Role::Owner },
+                )
+            })
             .collect();
         self.site = own_site.is_none().then(|| self.local(self.int_type(IntType::U32), Role::Owner));
         self.function.params = params.iter().copied().chain(self.site).collect();

@@ -42,7 +42,21 @@ pub(super) fn remove_dead_code(function: &mut Function) {
     renumber(function);
 }
 
-fn start_at_exit(
+/// Only as much as frees the variables that forwarded pointers pointed to, which is quicker.
+pub(super) fn remove_dead_pointers(function: &mut Function) {
+    let mut uses = graph::use_counts(function);
+    for instr in function.blocks.iter_mut().rev().flat_map(|block| block.instrs.iter_mut().rev()) {
+        for index in (0..instr.dests.len()).rev() {
+            if matches!(instr.op, Op::Copy | Op::Pointer) && uses[instr.dests[index]] == 0 {
+                instr.op = Op::Copy;
+                instr.dests.remove(index);
+                instr.args.remove(index).place().into_iter().flat_map(Place::locals).for_each(|local| uses[local] -= 1);
+            }
+        }
+    }
+}
+
+pub(super) fn start_at_exit(
     block: &Block,
     result: Local,
     at_entry: &IndexVec<BlockId, FixedBitSet>,
@@ -55,7 +69,7 @@ fn start_at_exit(
 }
 
 /// Takes `live` from after an instruction to before it. Returns whether the instruction is needed.
-fn step_back(instr: &Instr, pinned: &FixedBitSet, live: &mut FixedBitSet) -> bool {
+pub(super) fn step_back(instr: &Instr, pinned: &FixedBitSet, live: &mut FixedBitSet) -> bool {
     let wanted: smallvec::SmallVec<[bool; 8]> = instr.dests.iter().map(|dest| live.contains(dest.index())).collect();
     if instr.is_pure() && !wanted.contains(&true) {
         return false;
@@ -66,7 +80,7 @@ fn step_back(instr: &Instr, pinned: &FixedBitSet, live: &mut FixedBitSet) -> boo
     true
 }
 
-fn live_at_entry(function: &Function, pinned: &FixedBitSet) -> IndexVec<BlockId, FixedBitSet> {
+pub(super) fn live_at_entry(function: &Function, pinned: &FixedBitSet) -> IndexVec<BlockId, FixedBitSet> {
     let mut at_entry: IndexVec<BlockId, FixedBitSet> = function.blocks.iter().map(|_| FixedBitSet::new()).collect();
     let (is_header, mut live, mut is_unsettled) = (graph::loops(function).0, pinned.clone(), function.blocks.len() > 1);
     while std::mem::take(&mut is_unsettled) {

@@ -82,6 +82,7 @@ pub(super) struct Facts<'f> {
     undo: Vec<Undo>,
     /// A variable that a pointer can change has no name.
     is_volatile: IndexVec<Local, bool>,
+    writes: IndexVec<Local, u32>,
     pub(super) is_lent: IndexVec<Local, bool>,
     /// Whether it, or anything that it owns, is changed in place.
     is_changed: IndexVec<Local, bool>,
@@ -112,6 +113,7 @@ impl<'f> Facts<'f> {
             targets: SmallVec::new(),
             undo: Vec::new(),
             is_volatile: graph::address_taken(function),
+            writes: graph::write_counts(function),
             is_lent: graph::lent(function),
             is_changed,
             has_handlers: function.locals.iter().any(|variable| variable.role == Role::Captures),
@@ -156,9 +158,22 @@ impl<'f> Facts<'f> {
             self.undo.push(Undo::Name(local, std::mem::replace(&mut self.names[local], value)));
         }
         // A pointer into a variable would change it behind the back of whatever read it in place of a copy.
-        if let Some(value) = value.filter(|&value| !self.is_lent[local] && self.holder(value).is_none()) {
+        // An owner is better than a snapshot, and what is written only once outlasts a loop's counter.
+        let is_better = |old: Local| {
+            if self.layouts[self.locals[local].layout].is_counted {
+                self.owns(local) && !self.owns(old)
+            } else {
+                self.writes[local] == 1 && self.writes[old] > 1
+            }
+        };
+        if let Some(value) = value.filter(|&value| !self.is_lent[local] && self.holder(value).is_none_or(is_better)) {
             self.undo.push(Undo::Holder(value, self.holders[value].replace(local)));
         }
+    }
+
+    fn owns(&self, local: Local) -> bool {
+        let Variable { layout, role } = self.locals[local];
+        !matches!(role, Role::Alias | Role::Borrowed) && !self.layouts[layout].is_snapshot
     }
 
     fn holder(&self, value: Value) -> Option<Local> {
@@ -198,7 +213,13 @@ impl<'f> Facts<'f> {
             let is_own = !self.is_changed[place.local] && !place.path[..length].contains(&Projection::Deref);
             let is_free =
                 if is_written { next == Some(Projection::Deref) } else { is_own || !self.layouts[at.1].is_counted };
-            best = self.stand_in(at.0, at.1).filter(|_| is_free).map(|local| (local, length)).or(best);
+            // An owner can be moved, which a snapshot of it cannot.
+            let is_movable = self.owns(place.local) && self.layouts[at.1].is_counted && !self.layouts[at.1].is_snapshot;
+            best = self
+                .stand_in(at.0, at.1)
+                .filter(|&local| is_free && (self.owns(local) || !is_movable))
+                .map(|local| (local, length))
+                .or(best);
             at = next.map_or(at, |step| self.along(at, step));
         }
         if let Some((local, length)) = best {

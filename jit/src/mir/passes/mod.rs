@@ -6,10 +6,13 @@ mod facts;
 mod graph;
 mod inline;
 mod memory;
+mod merge;
 mod ownership;
 mod pointers;
+mod promote;
 mod rotate;
 mod select;
+mod shelter;
 mod simplify;
 mod split;
 mod tail;
@@ -44,7 +47,7 @@ pub(crate) fn optimise(module: &mut Module, entries: &[FuncId], listed: &[FuncId
             validate(function, layouts, "tail calls");
             improve(function, layouts, constants, roles);
         });
-        let mut inliner = inline::Inliner::new(functions, layouts, &order, entries);
+        let mut inliner = inline::Inliner::new(functions, &order, entries);
         for id in order {
             let mut function = functions[id].clone();
             if inliner.inline_calls(id, &mut function, functions) {
@@ -59,11 +62,19 @@ pub(crate) fn optimise(module: &mut Module, entries: &[FuncId], listed: &[FuncId
     let kept = callees_first(functions, &all, |_, _| {});
     for &id in &kept {
         let function = &mut functions[id];
+        if !options.is_unoptimised && promote::promote_fields(function, layouts) {
+            validate(function, layouts, "promotion");
+            improve(function, layouts, constants, roles);
+        }
         ownership::count_references(function, layouts, constants, roles);
         validate(function, layouts, "counting");
         if !options.is_unoptimised {
+            merge::merge_arms(function, layouts);
+            validate(function, layouts, "merging");
             select::flatten_branches(function, layouts);
             validate(function, layouts, "selects");
+            shelter::shelter_variables(function, layouts);
+            validate(function, layouts, "sheltering");
             rotate::rotate_loops(function);
             validate(function, layouts, "rotation");
         }
@@ -74,33 +85,36 @@ pub(crate) fn optimise(module: &mut Module, entries: &[FuncId], listed: &[FuncId
 fn improve(function: &mut Function, layouts: &Layouts, constants: &mut Constants, roles: Roles<'_>) {
     const MOST_ROUNDS: usize = 3;
     graph::tidy(function);
-    for _ in 0..MOST_ROUNDS {
-        take_apart(function, layouts, constants, roles);
+    for round in 0..MOST_ROUNDS {
+        let is_taken_apart = take_apart(function, layouts, constants, roles);
         let has_new_paths = simplify::simplify(function, layouts, constants);
         graph::tidy(function);
         dead::remove_dead_code(function);
         validate(function, layouts, "simplifying");
-        if !has_new_paths {
+        // A pointer that was read from an aggregate can be forwarded only now.
+        let may_gain = has_new_paths || (round == 0 && (is_taken_apart || graph::lent(function).contains(&true)));
+        if !may_gain {
             break;
         }
     }
 }
 
-/// Forwarding a pointer frees a record to be split, whose fields may be more pointers.
-fn take_apart(function: &mut Function, layouts: &Layouts, constants: &mut Constants, roles: Roles<'_>) {
+/// Forwarding a pointer frees a record to be split, whose fields may be more pointers. Returns whether any was split.
+fn take_apart(function: &mut Function, layouts: &Layouts, constants: &mut Constants, roles: Roles<'_>) -> bool {
     const MOST_LEVELS: usize = 12;
-    for _ in 0..MOST_LEVELS {
+    for level in 0..MOST_LEVELS {
         if pointers::forward(function, layouts) {
-            dead::remove_dead_code(function);
+            dead::remove_dead_pointers(function);
         }
         pointers::assign_directly(function);
         validate(function, layouts, "forwarding pointers");
         if !split::split_records(function, layouts, constants, roles) {
-            break;
+            return level > 0;
         }
         pointers::assign_directly(function);
         validate(function, layouts, "splitting records");
     }
+    true
 }
 
 /// The functions that the entries reach, each after those that it calls, as far as recursion allows.

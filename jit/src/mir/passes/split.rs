@@ -38,8 +38,14 @@ pub(super) fn split_records(
     }
     let mut splitter = Splitter { function, layouts, constants, roles, first_fields, out: Vec::new() };
     for id in splitter.function.blocks.indices() {
-        std::mem::take(&mut splitter.function.blocks[id].instrs).into_iter().for_each(|instr| splitter.instr(instr));
-        splitter.function.blocks[id].instrs = std::mem::take(&mut splitter.out);
+        if splitter.function.blocks[id].instrs.iter().any(|instr| splitter.concerns(instr)) {
+            let instrs = std::mem::take(&mut splitter.function.blocks[id].instrs);
+            splitter.out.reserve(instrs.len() + 2);
+            for instr in instrs {
+                if splitter.concerns(&instr) { splitter.instr(instr) } else { splitter.out.push(instr) }
+            }
+            splitter.function.blocks[id].instrs = std::mem::take(&mut splitter.out);
+        }
     }
     true
 }
@@ -60,16 +66,24 @@ fn choose(function: &Function, layouts: &Layouts) -> Vec<Local> {
     }
     let writes = graph::write_counts(function);
     let mut is_wanted: IndexVec<Local, bool> = function.locals.iter().map(|_| false).collect();
+    let mut is_needed = is_wanted.clone();
     for instr in function.instrs() {
         for (index, place) in instr.args.iter().enumerate().filter_map(|(index, arg)| Some((index, arg.place()?))) {
             is_possible[place.local] &= !(place.path.is_empty() && instr.mutates(index));
-            is_wanted[place.local] |= !place.path.is_empty() || matches!(instr.op, Op::Copy);
+            is_wanted[place.local] |=
+                !place.path.is_empty() || (matches!(instr.op, Op::Copy) && writes[place.local] > 1);
+        }
+        // Facts see through an aggregate that is made once, so only what is loaded or changed has to be split.
+        for (index, &dest) in instr.dests.iter().enumerate() {
+            let is_loaded =
+                matches!(instr.op, Op::Copy) && instr.args[index].place().is_some_and(|place| !place.is_inline());
+            is_needed[dest] |= is_loaded || writes[dest] > 1;
         }
         if !matches!(instr.op, Op::Copy | Op::Aggregate(_)) {
             instr.dests.iter().for_each(|&dest| is_possible[dest] &= writes[dest] > 1);
         }
     }
-    function.locals.indices().filter(|&local| is_possible[local] && is_wanted[local]).collect()
+    function.locals.indices().filter(|&local| is_possible[local] && is_wanted[local] && is_needed[local]).collect()
 }
 
 struct Splitter<'s> {
@@ -84,6 +98,15 @@ struct Splitter<'s> {
 impl Splitter<'_> {
     fn layout(&self, local: Local) -> LayoutId {
         self.function.locals[local].layout
+    }
+
+    fn concerns(&self, instr: &Instr) -> bool {
+        instr
+            .dests
+            .iter()
+            .copied()
+            .chain(instr.places().map(|place| place.local))
+            .any(|local| self.first_fields[local].is_some())
     }
 
     /// The variables of its fields, if it is split.

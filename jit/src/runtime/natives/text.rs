@@ -16,6 +16,7 @@ pub(super) fn named(name: &str) -> Option<usize> {
 const SHORT: usize = 400;
 
 /// Adds to the text buffer, which counts against the heap limit.
+#[inline]
 fn write(context: &mut Context, style: u64, text: &str, add: impl FnOnce(&mut Text, Spec)) {
     let spec = Spec::unpack(style);
     let bytes = context.text.room_for(text)

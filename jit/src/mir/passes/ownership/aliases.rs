@@ -41,7 +41,7 @@ impl Aliases {
         let wants_alias = |unit: &units::Unit| match function.locals[unit.local].role {
             Role::Borrowed | Role::Alias => true,
             Role::Value => unit.is_snapshot,
-            Role::Owner | Role::Detached | Role::Captures | Role::Unshared => false,
+            Role::Owner | Role::Detached | Role::Captures | Role::Unshared | Role::Saved => false,
         };
         let mut aliases = Self {
             is_alias: units.all.iter().map(wants_alias).collect(),

@@ -9,6 +9,8 @@
 //! Rows are interned, so a matrix is a short list of ids that is cheap to remember. An or-pattern stays one
 //! check until its place is split.
 
+mod lengths;
+
 use std::collections::BTreeSet;
 use std::hash::{Hash, Hasher};
 
@@ -46,6 +48,8 @@ pub(crate) struct Check<'p> {
     /// The place as the pattern wrote it. Bindings use this one, so that equal arms stay equal.
     written: PlaceId,
     pub(crate) pattern: &'p Pattern<'p>,
+    /// Of a slice, how many elements are known to be there. The row has their checks already.
+    known: u64,
 }
 
 /// The matrices that remain after a test.
@@ -61,6 +65,8 @@ pub(crate) enum Split<'p> {
 pub(crate) enum Ends {
     Unify,
     KeepApart,
+    /// As `Unify`, and a length is tested only as far as the next element needs.
+    Lazy,
 }
 
 /// How far the open-ended slice patterns of a column reach from each end.
@@ -93,7 +99,7 @@ impl<'t, 'p, T: Types> Rows<'t, 'p, T> {
 
     pub(crate) fn start(&mut self, pattern: &'p Pattern<'p>, outcome: Outcome) -> RowId {
         let mut row = Row { outcome, checks: SmallVec::new(), bindings: Vec::new() };
-        self.add(&mut row, Check { place: PlaceId::ROOT, written: PlaceId::ROOT, pattern });
+        self.add(&mut row, Check { place: PlaceId::ROOT, written: PlaceId::ROOT, pattern, known: 0 });
         self.intern(row)
     }
 
@@ -116,10 +122,10 @@ impl<'t, 'p, T: Types> Rows<'t, 'p, T> {
 
     fn add_parts(&mut self, row: &mut Row<'p>, check: Check<'p>, rename: impl Fn(Step) -> Step) {
         for (step, pattern) in self.places.parts(check.place, check.pattern) {
-            if !matches!(pattern, Pattern::Any) {
+            if !matches!(pattern, Pattern::Any) && !matches!(step, Step::Front(index) if index < check.known) {
                 let place = self.places.child(self.types, check.place, rename(step));
                 let written = self.places.child(self.types, check.written, step);
-                self.add(row, Check { place, written, pattern });
+                self.add(row, Check { place, written, pattern, known: 0 });
             }
         }
     }
@@ -192,7 +198,11 @@ impl<'t, 'p, T: Types> Rows<'t, 'p, T> {
         let above: SmallVec<[PlaceId; 8]> = self.places.ancestors(place).map(|(parent, _)| parent).collect();
         let matrix = self.expand(matrix, |_, check| check.place == place || above.contains(&check.place))?;
         let column: Vec<(RowId, Option<usize>)> = matrix.iter().map(|&id| (id, self.get(id).position(place))).collect();
-        if self.places.shape(place) == Shape::Text {
+        if ends == Ends::Lazy
+            && let Some(split) = self.split_length(&column, place)?
+        {
+            Ok(split)
+        } else if self.places.shape(place) == Shape::Text {
             self.split_texts(&column)
         } else {
             self.split_keys(&column, place, ends)
@@ -233,7 +243,7 @@ impl<'t, 'p, T: Types> Rows<'t, 'p, T> {
             if let Some(keys) = pattern.keys().unwrap_or(bounds).intersect(bounds) {
                 toggles.extend([(keys.lo, Some(position)), (keys.hi + 1, Some(position))]);
             }
-            if let (Pattern::Sequence { prefix, rest: Some(_), suffix }, Ends::Unify) = (pattern, ends) {
+            if let (Pattern::Sequence { prefix, rest: Some(_), suffix }, Ends::Unify | Ends::Lazy) = (pattern, ends) {
                 reach =
                     Reach { front: reach.front.max(prefix.len() as u64), back: reach.back.max(suffix.len() as u64) };
             }
@@ -315,7 +325,8 @@ impl Split<'_> {
 // A pattern is compared by address: rows that came from the same source are the ones worth sharing.
 impl PartialEq for Check<'_> {
     fn eq(&self, other: &Self) -> bool {
-        (self.place, self.written) == (other.place, other.written) && std::ptr::eq(self.pattern, other.pattern)
+        (self.place, self.written, self.known) == (other.place, other.written, other.known)
+            && std::ptr::eq(self.pattern, other.pattern)
     }
 }
 
