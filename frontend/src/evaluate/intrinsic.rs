@@ -32,7 +32,7 @@ impl<'a> Machine<'_, 'a> {
             }
             ("select", _) => values.swap_remove(if values[0].int()? == 0 { 2 } else { 1 }),
             ("is_plain", _) => Datum::of(true),
-            ("is_bitwise" | "is_same", _) => Datum::of(false),
+            ("is_bitwise" | "is_same" | "has_integer_order", _) => Datum::of(false),
             ("variant_of", _) => Datum::of(values[0].variant() as u64),
             ("discriminant_of", Some(TyKind::Adt(id, ..))) => {
                 Datum::of(self.items.adt(id).variants[values[0].variant()].discriminant)

@@ -223,6 +223,9 @@ impl<'a> Instances<'a> {
         let Instance { function, args, origin, .. } = self.all[id];
         let function = items.function(function);
         let name = if function.kind == FunctionKind::Intrinsic { function.name.text() } else { return };
+        if matches!(name, "has_integer_order" | "integers_less" | "is_same" | "has_lazy_clone") {
+            return;
+        }
         let may_be_dyn = matches!(
             name,
             "address" | "pointer_into" | "snapshot_of" | "keep_alive" | "variant_of" | "discriminant_of"

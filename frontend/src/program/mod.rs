@@ -103,6 +103,11 @@ impl<'a> Program<'a> {
         self.items.is_cloned_by_copying(ty)
     }
 
+    /// Whether its order is that of a few integers in turn, which can be compared without a branch.
+    pub fn has_integer_order(&mut self, ty: Ty<'a>) -> bool {
+        matches!(self.items.integers_compared(ty), Some(1..=4))
+    }
+
     /// The typed code of a function, if it has any.
     pub fn body(&mut self, id: FunctionId) -> Option<Rc<Body<'a>>> {
         self.code.graph(&mut self.items, id, &[]).map(|graph| graph.body.clone())

@@ -109,6 +109,20 @@ impl<'a> Items<'a> {
         true
     }
 
+    /// How many integers a type's derived order compares in turn, if that is all that it does.
+    pub(crate) fn integers_compared(&mut self, ty: Ty<'a>) -> Option<usize> {
+        match ty.kind() {
+            TyKind::Int(_) | TyKind::Bool | TyKind::Char => return Some(1),
+            TyKind::Ref(target) => return self.integers_compared(target),
+            TyKind::Adt(id, ..) if !self.adt(id).is_enum => {}
+            TyKind::Tuple(_) => {}
+            _ => return None,
+        }
+        self.complete_type(ty);
+        self.impls_at(Some(self.library_trait("PartialOrd")), Head::of(ty)).is_empty().then_some(())?;
+        self.field_types(ty, 0).into_iter().map(|field| self.integers_compared(field)).sum()
+    }
+
     /// The error for a predicate that does not hold. Its types must be resolved.
     pub(crate) fn unmet_error(&self, unmet: Unmet<'a>, span: Span) -> Diagnostic {
         let bound = match unmet {

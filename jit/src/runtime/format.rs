@@ -61,8 +61,19 @@ impl Text {
     }
 
     /// The most bytes that writing so many can add.
+    #[inline]
     pub(super) fn room_for(&self, text: &str) -> usize {
         text.len() + if self.indent == 0 { 0 } else { 4 * self.indent * (1 + text.matches('\n').count()) }
+    }
+
+    /// Appends text if that is all there is to do, and needs no more memory.
+    #[inline]
+    pub(super) fn push_quickly(&mut self, text: &str) -> bool {
+        let fits = self.indent == 0 && !self.has_failed && text.len() <= self.buffer.capacity() - self.buffer.len();
+        if fits {
+            self.buffer.push_str(text);
+        }
+        fits
     }
 
     pub(super) fn push(&mut self, text: &str) {

@@ -1,7 +1,7 @@
 //! The functions that the library declares without a body.
 
 use matchwood_frontend::Span;
-use matchwood_frontend::typed::{BinaryOp, Ty, TyKind, Value};
+use matchwood_frontend::typed::{BinaryOp, CompareOp, Ty, TyKind, Value};
 
 use super::Builder;
 use super::call::Args;
@@ -99,6 +99,7 @@ impl<'a> Builder<'_, '_, 'a> {
             }
             "keep_alive" if self.layout_of(&args[0]).is_counted => return self.effect(Op::Keep, [args[0].clone()]),
             "keep_alive" => return,
+            "integers_less" => return self.integers_less(dest, &args, type_args),
             "discriminant_of" => {
                 args[0] = self.discriminant(args[0].clone(), type_args[0]);
                 Op::Cast
@@ -147,6 +148,9 @@ impl<'a> Builder<'_, '_, 'a> {
                 return Some(matches!(ty.without_refs().kind(), TyKind::Int(_) | TyKind::Bool | TyKind::Char).into());
             }
             ("has_lazy_clone", _) => return Some(self.unit.program.has_lazy_clone(ty).into()),
+            ("has_integer_order", _) => {
+                return Some((ty == type_args[1] && self.unit.program.has_integer_order(ty)).into());
+            }
             ("is_same", _) => return Some((ty == type_args[1]).into()),
             _ if ty.is_unsized() => return None,
             _ => {}
@@ -163,6 +167,29 @@ impl<'a> Builder<'_, '_, 'a> {
             "max_of" => layout.int()?.1.hi,
             _ => return None,
         })
+    }
+
+    /// `a.0 < b.0 | a.0 == b.0 & (a.1 < b.1 | …)`. For other types the call is dead code.
+    fn integers_less(&mut self, dest: Local, args: &[Operand], types: &[Ty<'a>]) {
+        let boolean = self.intern(TyKind::Bool);
+        let mut less = Operand::Const(self.constant(boolean, Value::Int(0)));
+        let is_real = types[0] == types[1] && self.unit.program.has_integer_order(types[0]);
+        let mut pending: Vec<[Place; 2]> =
+            is_real.then(|| [0, 1].map(|side| self.as_place(&args[side]))).into_iter().collect();
+        // The last field comes first.
+        while let Some(sides) = pending.pop() {
+            let layout = self.layout_of(&sides[0].clone().into());
+            if layout.int().is_none() {
+                pending
+                    .extend((0..layout.fields(0).len()).map(|index| sides.each_ref().map(|side| side.field(0, index))));
+                continue;
+            }
+            let [is_less, is_equal] = [CompareOp::Lt, CompareOp::Eq]
+                .map(|op| self.compute(boolean, Op::Compare(op), sides.clone().map(Operand::from)));
+            let by_rest = self.compute(boolean, Op::Binary(BinaryOp::And), [is_equal.into(), less]);
+            less = self.compute(boolean, Op::Binary(BinaryOp::Or), [is_less.into(), by_rest.into()]).into();
+        }
+        self.assign(dest, Op::Copy, [less]);
     }
 
     fn select_by_branch(&mut self, dest: Local, args: &[Operand]) {

@@ -43,7 +43,9 @@ extern "C" fn begin_text(context: &mut Context) -> u64 {
 }
 
 extern "C" fn put_text(context: &mut Context, more: Bytes) {
-    write(context, 0, more.text(), |text, _| text.push(more.text()));
+    if !context.text.push_quickly(more.text()) {
+        write(context, 0, more.text(), |text, _| text.push(more.text()));
+    }
 }
 
 extern "C" fn put_padded(context: &mut Context, style: u64, more: Bytes) {
