@@ -1,26 +1,27 @@
 //! Settings, and compiling a script with them.
 
 use std::io::{BufRead, Write};
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, mpsc};
 use std::time::Duration;
 
-use matchwood_frontend::{Bump, FunctionKind, Source};
-use matchwood_jit::{EntryId, Root, Sandbox};
-use rustc_hash::FxHashMap;
+use matchwood_frontend::{Deadline, Source};
+use matchwood_jit::Sandbox;
 
-use crate::host::Registered;
-use crate::program::{Export, Loaded};
-use crate::schema::Schema;
-use crate::{CompileError, Diagnostic, Error, HostFunction, OwnedValue, Program, Rules, Strategy, Value};
+use crate::host::Declarations;
+use crate::load::load;
+use crate::types::Holding;
+use crate::{CompileError, Error, HostFunction, HostMethod, Program, Rules, Strategy, Value};
 
 /// Compiles scripts. By default they can compute and print, with no limit but the stack's.
 #[derive(Clone, Default)]
 #[must_use]
 pub struct Engine {
-    checking: matchwood_frontend::Options,
-    compiling: matchwood_jit::Options,
-    sandbox: Sandbox,
-    functions: Vec<Registered>,
+    pub(crate) checking: matchwood_frontend::Options,
+    pub(crate) compiling: matchwood_jit::Options,
+    pub(crate) sandbox: Sandbox,
+    pub(crate) declarations: Declarations,
+    pub(crate) instance_types: Vec<String>,
+    compile_time_limit: Option<Duration>,
 }
 
 impl Engine {
@@ -53,7 +54,14 @@ impl Engine {
         self
     }
 
-    /// Limits the heap of a call.
+    /// Sets the stack that a host function can count on. It is 256 KiB by default. If the thread has less left, the
+    /// function runs on a new stack.
+    pub fn host_stack(mut self, bytes: usize) -> Self {
+        self.sandbox.host_stack = bytes;
+        self
+    }
+
+    /// Limits the heap of a call or of an instance, and the memory that the host takes for a value from it.
     pub fn heap_limit(mut self, bytes: usize) -> Self {
         self.sandbox.heap_limit = Some(bytes);
         self
@@ -62,6 +70,24 @@ impl Engine {
     /// Limits the running time of a call. A host function or a read that is under way is not interrupted.
     pub fn time_limit(mut self, limit: Duration) -> Self {
         (self.sandbox.time_limit, self.compiling.is_timed) = (Some(limit), true);
+        self
+    }
+
+    /// Adds the checks that let a [`CancelToken`](crate::CancelToken) end a call. A time limit adds them too.
+    pub fn cancellable(mut self) -> Self {
+        self.compiling.is_timed = true;
+        self
+    }
+
+    /// Limits how long [`compile`](Self::compile) takes.
+    pub fn compile_time_limit(mut self, limit: Duration) -> Self {
+        self.compile_time_limit = Some(limit);
+        self
+    }
+
+    /// Limits the memory of a program's constants and tables. It is 2 GiB by default.
+    pub fn constant_limit(mut self, bytes: usize) -> Self {
+        self.compiling.constant_limit = Some(bytes);
         self
     }
 
@@ -117,70 +143,55 @@ impl Engine {
 
     /// Gives scripts a function. Its `String` and `Vec<T>` parameters are `&str` and `&[T]` to them. If it
     /// panics, the call ends with [`FaultKind::HostPanic`](crate::FaultKind::HostPanic).
-    pub fn register<Args: OwnedValue, Output: Value>(
-        mut self,
-        name: &str,
-        function: impl HostFunction<Args, Output>,
-    ) -> Self {
-        self.functions.retain(|other| other.name != name);
-        self.functions.push(Registered::new(name, function));
+    pub fn register<Args, Output>(mut self, name: &str, function: impl HostFunction<Args, Output>) -> Self {
+        self.declarations.add_function(function.register(name));
+        self
+    }
+
+    /// Gives scripts a method of an [`Opaque`](crate::Opaque) type, and so the type too.
+    pub fn method<T, Args, Output>(mut self, name: &str, method: impl HostMethod<T, Args, Output>) -> Self {
+        self.declarations.add_function(method.register(name));
+        self
+    }
+
+    /// Gives scripts a type, and those that it is made of, so that they need not declare them. None may be generic.
+    pub fn declare<T: Value + ?Sized>(mut self) -> Self {
+        self.declarations.add_type(T::describe());
+        self
+    }
+
+    /// Gives scripts a constant, which they can use in patterns too, and declares its type. A string is a `&str` to
+    /// them, and a vector a `&[T]`.
+    pub fn constant<T: Value>(mut self, name: &str, value: T) -> Self {
+        self.declarations.add_constant(name, T::describe(), value.literal(Holding::Borrowed));
+        self
+    }
+
+    /// Compiles the functions of the script's struct or enum of this name, so that the host can keep an
+    /// [`Instance`](crate::Instance) of it.
+    pub fn instance_type(mut self, name: &str) -> Self {
+        self.instance_types.push(name.to_owned());
         self
     }
 
     /// Checks a script and compiles its top-level functions. `name` is what errors call it.
     pub fn compile(&self, name: &str, source: impl AsRef<[u8]>) -> Result<Program, Error> {
-        let source = Source::decode(name, source.as_ref().to_vec()).map_err(|cause| {
-            let error = matchwood_frontend::Diagnostic::unplaced(format!("cannot read the script: {cause}"));
-            CompileError(Source::new(name, "").iter().map(|empty| Diagnostic::new(&error, empty)).collect())
-        })?;
-        matchwood_jit::with_compiler_stack(&source, 0, || self.load(&source)).map(Program::new)
-    }
-
-    fn load(&self, source: &Source) -> Result<Loaded, Error> {
-        let wrong = |function: &str, reason: String| Error::Signature { function: function.to_owned(), reason };
-        let (arena, mut checking) = (Bump::new(), self.checking.clone());
-        for function in &self.functions {
-            checking.host_functions +=
-                &function.declaration().ok_or_else(|| wrong(&function.name, "that is not a name".to_owned()))?;
-        }
-        let checked = matchwood_frontend::check(&arena, source, &checking);
-        let reported = checked.diagnostics.iter().take(matchwood_frontend::limits::DIAGNOSTICS);
-        let warnings: Vec<Diagnostic> = reported.map(|diagnostic| Diagnostic::new(diagnostic, source)).collect();
-        let Some(mut program) = checked.program else { return Err(CompileError(warnings).into()) };
-
-        let (mut schema, mut known, mut exports, mut roots) =
-            (Schema::default(), FxHashMap::default(), FxHashMap::default(), Vec::new());
-        let declared: Vec<_> =
-            program.functions().filter(|&id| program.function(id).kind == FunctionKind::Host).collect();
-        for (function, id) in self.functions.iter().zip(declared) {
-            // A script that lacks one of a function's types does not call it, or it would have an error.
-            let before = program.late_diagnostics().len();
-            let signature = schema.signature(&mut program, id, &mut known);
-            if program.late_diagnostics().len() == before {
-                schema
-                    .check(&signature, &function.arguments, &function.result)
-                    .map_err(|reason| wrong(&function.name, reason))?;
+        let source = Source::decode(name, source.as_ref().to_vec())
+            .map_err(|cause| CompileError::unplaced(name, format!("cannot read the script: {cause}")))?;
+        let Some(limit) = self.compile_time_limit else { return load(self, &source) };
+        let (mut engine, deadline, (sender, receiver)) = (self.clone(), Deadline::after(limit), mpsc::channel());
+        (engine.checking.deadline, engine.compiling.deadline) = (deadline, deadline);
+        // The compiler looks at the clock only between steps, and the host is not to wait for the end of one.
+        let worker = std::thread::Builder::new()
+            .spawn(move || _ = sender.send(load(&engine, &source)))
+            .map_err(|cause| CompileError::unplaced(name, format!("cannot start a thread to compile on: {cause}")))?;
+        match receiver.recv_timeout(limit) {
+            Ok(result) if result.is_ok() || deadline.check().is_ok() => result,
+            Err(mpsc::RecvTimeoutError::Disconnected) if let Err(panic) = worker.join() => {
+                std::panic::resume_unwind(panic)
             }
+            _ => Err(Error::CompileTimeout(limit)),
         }
-        for id in program.user_functions().collect::<Vec<_>>() {
-            let name = program.function(id).name.text();
-            if program.top_level_function(name) != Some(id) {
-                continue;
-            }
-            let signature = schema.signature(&mut program, id, &mut known);
-            let export = match schema.obstacle(&signature) {
-                _ if program.function(id).is_generic() => Err("it is generic".to_owned()),
-                Some(ty) => Err(format!("`{ty}` cannot cross to the host")),
-                None => Ok(Export { entry: EntryId(roots.len()), signature }),
-            };
-            roots.extend(export.is_ok().then_some(Root::Export(id)));
-            exports.insert(name.to_owned(), export);
-        }
-        let executable = matchwood_jit::compile(&mut program, &roots, &self.compiling)
-            .map_err(|error| CompileError(vec![Diagnostic::new(&error, source)]))?;
-        let mut sandbox = self.sandbox.clone();
-        sandbox.host_functions = self.functions.iter().map(|function| function.call.clone()).collect();
-        Ok(Loaded { executable: executable.into(), sandbox: sandbox.into(), schema, exports, warnings })
     }
 }
 

@@ -1,6 +1,7 @@
 //! What can go wrong.
 
 use std::fmt;
+use std::time::Duration;
 
 use matchwood_frontend::{Level, Position, Source, Style};
 use matchwood_jit::Fault;
@@ -30,6 +31,39 @@ pub enum Error {
     /// The call's result is nested more deeply than a host can safely take.
     #[error("the script's result is nested more than {} levels deep", crate::value::DEEPEST)]
     TooDeep,
+    /// The script gave a sequence where the host takes an array of another length.
+    #[error("the script's result has {found} elements where the host takes {expected}")]
+    #[non_exhaustive]
+    WrongLength {
+        /// The array's length.
+        expected: usize,
+        /// The sequence's.
+        found: usize,
+    },
+    /// The script gave an opaque object that it did not get from the host.
+    #[error("the script's result is not an object that the host gave")]
+    UnknownObject,
+    /// Compiling took longer than this limit.
+    #[error("compiling took longer than the limit of {0:?}")]
+    CompileTimeout(Duration),
+    /// The engine was given a type or a constant that it cannot declare to scripts.
+    #[error("`{name}` cannot be declared: {reason}")]
+    #[non_exhaustive]
+    Declaration {
+        /// Its name.
+        name: String,
+        /// Why not.
+        reason: String,
+    },
+    /// An earlier call on the instance faulted.
+    #[error("the instance was poisoned by an earlier fault")]
+    Poisoned,
+    /// The instance is of another type, or of another program, than the method.
+    #[error("the instance is not of this method's type and program")]
+    WrongInstance,
+    /// The call has a token, but its code has no checks that would notice.
+    #[error("the call cannot be cancelled: compile the script with `Engine::cancellable`")]
+    NotCancellable,
 }
 
 /// The errors of a script, and its warnings. It displays as rustc would show them.
@@ -67,6 +101,12 @@ impl Error {
 }
 
 impl CompileError {
+    /// One that is about the whole of the script with this name.
+    pub(crate) fn unplaced(name: &str, message: String) -> Self {
+        let error = matchwood_frontend::Diagnostic::unplaced(message);
+        Self(Source::new(name, "").iter().map(|empty| Diagnostic::new(&error, empty)).collect())
+    }
+
     /// The errors and warnings, in source order.
     pub fn diagnostics(&self) -> &[Diagnostic] {
         &self.0

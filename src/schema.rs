@@ -1,38 +1,10 @@
 //! The host's types and the script's, as data, so that a signature is checked once.
 
-use std::fmt;
-
 use matchwood_frontend::typed::{Ty, TyKind};
-use matchwood_frontend::{FunctionId, Program};
+use matchwood_frontend::{Adt, Program, is_built_in};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-/// A type of the host.
-#[derive(Clone, Debug)]
-pub enum Type {
-    /// A number, `bool` or `char`, by name.
-    Scalar(&'static str),
-    /// A string.
-    Text,
-    /// A tuple.
-    Tuple(Vec<Self>),
-    /// A slice or a vector, or an array with its length.
-    Sequence(Box<Self>, Option<u64>),
-    /// A box.
-    Boxed(Box<Self>),
-    /// A struct or an enum.
-    Named {
-        /// Its name.
-        name: &'static str,
-        /// Its type arguments.
-        args: Vec<Self>,
-        /// Whether it is an enum.
-        is_enum: bool,
-        /// Its variants with their fields, made on demand because they may mention the type itself.
-        variants: fn() -> Variants<&'static str, Self>,
-    },
-}
-
-type Variants<N, T> = Vec<(N, Vec<(N, T)>)>;
+use crate::types::{OBJECT_FIELD, Type, Variants};
 
 /// A position in a [`Schema`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -47,6 +19,9 @@ enum Form {
     Text,
     Tuple(Vec<TypeId>),
     Sequence(TypeId, Option<u64>),
+    /// A map or a set, with its type arguments.
+    Keyed(Vec<TypeId>),
+    Opaque(String),
     Named {
         name: String,
         is_enum: bool,
@@ -56,19 +31,20 @@ enum Form {
     Foreign,
 }
 
-pub(crate) struct Signature {
+/// The types that cross in a call.
+pub(crate) struct Crossing {
     params: Vec<TypeId>,
     result: TypeId,
 }
 
 impl Schema {
-    pub(crate) fn signature<'a>(
+    pub(crate) fn crossing<'a>(
         &mut self,
         program: &mut Program<'a>,
-        function: FunctionId,
+        params: &[Ty<'a>],
+        result: Ty<'a>,
         known: &mut FxHashMap<Ty<'a>, usize>,
-    ) -> Signature {
-        let signature = program.signature(function);
+    ) -> Crossing {
         let mut pending: Vec<(TypeId, Ty<'a>)> = Vec::new();
         let mut id_of = |types: &mut Vec<(String, Form)>, pending: &mut Vec<(TypeId, Ty<'a>)>, ty: Ty<'a>| {
             // References and boxes leave no trace on the wire.
@@ -82,8 +58,8 @@ impl Schema {
                 types.len() - 1
             }))
         };
-        let params = signature.params.iter().map(|&ty| id_of(&mut self.0, &mut pending, ty)).collect();
-        let result = id_of(&mut self.0, &mut pending, signature.result);
+        let params = params.iter().map(|&ty| id_of(&mut self.0, &mut pending, ty)).collect();
+        let result = id_of(&mut self.0, &mut pending, result);
         const MOST_TYPES: usize = 5_000;
         let limit = self.0.len() + MOST_TYPES;
         while let Some((id, ty)) = pending.pop().filter(|_| self.0.len() < limit) {
@@ -96,7 +72,14 @@ impl Schema {
                 TyKind::Tuple(fields) => Form::Tuple(fields.iter().map(|&field| inner(field)).collect()),
                 TyKind::Slice(element) | TyKind::Vec(element) => Form::Sequence(inner(element), None),
                 TyKind::Array(element, _) => Form::Sequence(inner(element), ty.length()),
-                TyKind::Adt(adt, name, _) if !ty.is_too_large() && program.is_plain_data(adt) => {
+                TyKind::Adt(adt, name, _) if is_opaque(program.adt(adt)) => Form::Opaque(name.to_string()),
+                TyKind::Adt(adt, name, args) if !program.is_plain_data(adt) => match name.text() {
+                    "HashMap" | "BTreeMap" | "HashSet" | "BTreeSet" => {
+                        Form::Keyed(args.iter().map(|&arg| inner(arg)).collect())
+                    }
+                    _ => Form::Foreign,
+                },
+                TyKind::Adt(adt, name, _) if !ty.is_too_large() => {
                     let adt = program.adt(adt);
                     let variants = adt.variants.iter().enumerate().map(|(index, variant)| {
                         let fields = variant.fields.iter().zip(program.field_types(ty, index));
@@ -110,18 +93,18 @@ impl Schema {
                 _ => Form::Foreign,
             };
         }
-        Signature { params, result }
+        Crossing { params, result }
     }
 
     /// A type in the signature that cannot cross to the host, if there is one.
-    pub(crate) fn obstacle(&self, signature: &Signature) -> Option<&str> {
+    pub(crate) fn obstacle(&self, signature: &Crossing) -> Option<&str> {
         let (mut pending, mut seen) = ([&signature.params[..], &[signature.result]].concat(), FxHashSet::default());
         while let Some(id) = pending.pop() {
             match &self.0[id.0] {
                 _ if !seen.insert(id) => {}
                 (name, Form::Foreign) => return Some(name),
-                (_, Form::Scalar(_) | Form::Text) => {}
-                (_, Form::Tuple(fields)) => pending.extend(fields),
+                (_, Form::Scalar(_) | Form::Text | Form::Opaque(_)) => {}
+                (_, Form::Tuple(fields) | Form::Keyed(fields)) => pending.extend(fields),
                 (_, Form::Sequence(element, _)) => pending.push(*element),
                 (_, Form::Named { variants, .. }) => {
                     pending.extend(variants.iter().flat_map(|variant| &variant.1).map(|field| field.1))
@@ -132,7 +115,7 @@ impl Schema {
     }
 
     /// Checks the host's idea of a signature. The arguments are a tuple, or one argument by itself.
-    pub(crate) fn check(&self, signature: &Signature, arguments: &Type, result: &Type) -> Result<(), String> {
+    pub(crate) fn check(&self, signature: &Crossing, arguments: &Type, result: &Type) -> Result<(), String> {
         let given = match arguments {
             Type::Tuple(all) if all.len() == signature.params.len() || signature.params.len() != 1 => &all[..],
             one => std::slice::from_ref(one),
@@ -157,9 +140,11 @@ impl Schema {
             let ((name, form), written) = (&self.0[id.0], host.to_string());
             match (form, host) {
                 (_, Type::Boxed(inner)) => pending.push((id, *inner)),
-                (Form::Scalar(name), Type::Scalar(own)) if name == own => {}
+                (Form::Scalar(name), Type::Scalar(own)) | (Form::Opaque(name), Type::Opaque(own)) if name == own => {}
                 (Form::Text, Type::Text) => {}
-                (Form::Tuple(fields), Type::Tuple(own)) if fields.len() == own.len() => {
+                (Form::Tuple(fields), Type::Tuple(own)) | (Form::Keyed(fields), Type::Keyed(_, own))
+                    if fields.len() == own.len() =>
+                {
                     pending.extend(fields.iter().copied().zip(own))
                 }
                 (&Form::Sequence(element, length), Type::Sequence(own, own_length))
@@ -187,37 +172,15 @@ impl Schema {
     }
 }
 
+fn is_opaque(adt: &Adt<'_>) -> bool {
+    is_built_in(adt.span)
+        && adt.variants.iter().flat_map(|it| &it.fields).any(|field| field.name.text() == OBJECT_FIELD)
+}
+
 /// The names of variants and their fields.
 fn outline<N: AsRef<str>, T>(variants: &Variants<N, T>) -> String {
     let variant = |(name, fields): &(N, Vec<(N, T)>)| {
         format!("{}({})", name.as_ref(), fields.iter().map(|field| field.0.as_ref()).collect::<Vec<_>>().join(", "))
     };
     variants.iter().map(variant).collect::<Vec<_>>().join(" | ")
-}
-
-impl Type {
-    /// How a script's parameter of this type is declared: strings and vectors are borrowed.
-    pub(crate) fn as_parameter(&self) -> String {
-        match self {
-            Self::Text => "&str".to_owned(),
-            Self::Sequence(element, None) => format!("&[{element}]"),
-            _ => self.to_string(),
-        }
-    }
-}
-
-impl fmt::Display for Type {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let list = |types: &[Self]| types.iter().map(Self::to_string).collect::<Vec<_>>().join(", ");
-        match self {
-            Self::Scalar(name) => f.write_str(name),
-            Self::Text => f.write_str("String"),
-            Self::Tuple(fields) => write!(f, "({}{})", list(fields), if fields.len() == 1 { "," } else { "" }),
-            Self::Sequence(element, None) => write!(f, "Vec<{element}>"),
-            Self::Sequence(element, Some(length)) => write!(f, "[{element}; {length}]"),
-            Self::Boxed(inner) => write!(f, "Box<{inner}>"),
-            Self::Named { name, args, .. } if args.is_empty() => f.write_str(name),
-            Self::Named { name, args, .. } => write!(f, "{name}<{}>", list(args)),
-        }
-    }
 }

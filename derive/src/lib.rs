@@ -5,8 +5,8 @@ use quote::{format_ident, quote};
 use syn::ext::IdentExt;
 use syn::{Data, DeriveInput, Fields, Ident, parse_macro_input, parse_quote};
 
-/// Lets a struct or an enum cross to and from scripts. The script declares a type with the same name, and the
-/// same variants and fields in the same order.
+/// Lets a struct or an enum cross to and from scripts. Unless `Engine::declare` does so for it, the script declares
+/// a type with the same name, and the same variants and fields in the same order.
 #[proc_macro_derive(Value)]
 pub fn derive_value(input: proc_macro::TokenStream) -> proc_macro::TokenStream {
     expand(&parse_macro_input!(input as DeriveInput)).unwrap_or_else(syn::Error::into_compile_error).into()
@@ -43,6 +43,7 @@ fn expand(input: &DeriveInput) -> syn::Result<TokenStream> {
     let (text, params) = (name.unraw().to_string(), input.generics.type_params().map(|param| &param.ident));
     let descriptions = variants.iter().map(Variant::description);
     let encodings = variants.iter().zip(0u64..).map(|(variant, tag)| variant.encoding(is_enum.then_some(tag)));
+    let literals = variants.iter().map(|variant| variant.literal(is_enum.then_some(&text)));
     let decodings = variants.iter().zip(0u64..).map(|(variant, tag)| variant.decoding(tag));
     let tag = if is_enum { quote!(decoder.word()?) } else { quote!(0) };
     // A type that borrows can only be sent.
@@ -66,8 +67,13 @@ fn expand(input: &DeriveInput) -> syn::Result<TokenStream> {
                 }
             }
 
-            fn encode(&self, wire: &mut ::matchwood::__private::Wire) {
+            #[inline]
+            fn encode(&self, writer: &mut ::matchwood::__private::Writer<'_>) {
                 match *self { #(#encodings)* }
+            }
+
+            fn literal(&self, _: ::matchwood::__private::Holding) -> ::core::option::Option<::std::string::String> {
+                match *self { #(#literals,)* }
             }
         }
         #decoding
@@ -75,23 +81,36 @@ fn expand(input: &DeriveInput) -> syn::Result<TokenStream> {
 }
 
 impl Variant<'_> {
-    fn description(&self) -> TokenStream {
-        let label = |member: syn::Member| match member {
+    fn labels(&self) -> impl Iterator<Item = String> {
+        self.fields.members().map(|member| match member {
             syn::Member::Named(name) => name.unraw().to_string(),
             syn::Member::Unnamed(index) => index.index.to_string(),
-        };
-        let (name, labels, types) = (
-            self.name.unraw().to_string(),
-            self.fields.members().map(label),
-            self.fields.iter().map(|field| &field.ty),
-        );
+        })
+    }
+
+    /// A pattern for it, and the names that it binds.
+    fn pattern(&self) -> (TokenStream, Vec<Ident>) {
+        let (path, members) = (&self.path, self.fields.members());
+        let names: Vec<Ident> = (0..self.fields.len()).map(|index| format_ident!("field{index}")).collect();
+        (quote!(#path { #(#members: ref #names),* }), names)
+    }
+
+    fn description(&self) -> TokenStream {
+        let (name, labels, types) =
+            (self.name.unraw().to_string(), self.labels(), self.fields.iter().map(|field| &field.ty));
         quote!((#name, ::std::vec![#((#labels, <#types as ::matchwood::Value>::describe())),*]))
     }
 
     fn encoding(&self, tag: Option<u64>) -> TokenStream {
-        let (path, members, tag) = (&self.path, self.fields.members(), tag.into_iter());
-        let names: Vec<Ident> = (0..self.fields.len()).map(|index| format_ident!("field{index}")).collect();
-        quote!(#path { #(#members: ref #names),* } => { #(wire.push(#tag);)* #(::matchwood::Value::encode(#names, wire);)* })
+        let ((pattern, names), tag) = (self.pattern(), tag.into_iter());
+        quote!(#pattern => { #(writer.word(#tag);)* #(::matchwood::Value::encode(#names, writer);)* })
+    }
+
+    fn literal(&self, owner: Option<&String>) -> TokenStream {
+        let ((pattern, names), labels) = (self.pattern(), self.labels());
+        let path = format!("{}r#{}", owner.map_or(String::new(), |owner| format!("{owner}::")), self.name.unraw());
+        let owned = quote!(::matchwood::__private::Holding::Owned);
+        quote!(#pattern => ::matchwood::__private::construction(#path, &[#((#labels, ::matchwood::Value::literal(#names, #owned))),*]))
     }
 
     fn decoding(&self, tag: u64) -> TokenStream {

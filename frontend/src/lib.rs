@@ -16,6 +16,7 @@
 
 mod check;
 pub mod coverage;
+mod deadline;
 mod derive;
 mod diagnostics;
 mod evaluate;
@@ -30,12 +31,13 @@ mod traits;
 pub mod typed;
 
 pub use bumpalo::Bump;
+pub use deadline::Deadline;
 pub use diagnostics::{Diagnostic, Edit, Help, Label, Level, Style, apply_fixes};
 pub use matches::{Binders, Lowered, PatternTypes, Purpose};
 pub use program::Program;
 pub use resolve::{Adt, Field, Function, FunctionKind, Items, Operation, Signature, Variant};
 pub use source::{Position, Source, SourceError, Span, is_built_in};
-pub use syntax::{Name, Rules, Test, UnknownRules, VariantStyle};
+pub use syntax::{Name, Rules, Test, UnknownRules, VariantStyle, is_name};
 pub use typed::{AdtId, FunctionId, OperationId};
 
 /// How to check a program.
@@ -46,12 +48,14 @@ pub struct Options {
     pub rules: Option<Rules>,
     /// Whether warnings are errors.
     pub deny_warnings: bool,
-    /// Declarations of the functions that the host provides, such as `fn now() -> u64;`.
+    /// What the host provides: functions, such as `fn now() -> u64;`, and any types and constants.
     pub host_functions: String,
     /// Whether `cfg(test)` holds, and `#[test]` functions are kept.
     pub is_testing: bool,
     /// Whether `mod name;` may read a file, which is looked for beside the one that the source is named after.
     pub may_read_modules: bool,
+    /// When to give up.
+    pub deadline: Deadline,
 }
 
 /// What checking found.

@@ -44,3 +44,6 @@ pub const SOLVER_STEPS: usize = 100_000;
 
 /// The steps that evaluating all of a program's constants may take. Making or copying an element is one.
 pub const CONSTANT_STEPS: u64 = 50_000_000;
+
+/// The bytes of all of a program's constants and tables, unless the host sets another limit.
+pub const CONSTANT_BYTES: usize = 2 << 30;

@@ -4,10 +4,11 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 /// From the bottom up.
-const LAYERS: [&[&str]; 11] = [
+const LAYERS: [&[&str]; 12] = [
     &["limits"],
     &["source"],
     &["diagnostics", "coverage"],
+    &["deadline"],
     &["syntax"],
     &["typed"],
     &["resolve"],

@@ -3,32 +3,40 @@
 
 use std::sync::Arc;
 
-use matchwood_frontend::Source;
+use matchwood_frontend::typed::Ty;
+use matchwood_frontend::{Program, Source};
 
 use crate::codegen::Code;
+use crate::mir::NamedTraces;
 use crate::mir::lower::Built;
-use crate::runtime::{Entry, Finished, Terms};
+use crate::runtime::{Entry, Finished, Stop, Stopped, Terms};
 use crate::statics::Statics;
-use crate::{Allocator, Fault, MatchReport, Profile, Reader, Sandbox, Timings, Wire};
+use crate::{Allocator, Call, Fault, FxIndexSet, MatchReport, Profile, Refusal, Root, Sandbox, Timings};
 
 /// Machine code, with the constants that it uses. Dropping it frees both.
 pub struct Executable {
     code: Code,
-    entries: Vec<Option<Entry>>,
+    entries: Vec<Option<(Entry, Convention)>>,
+    traces: NamedTraces,
     source: Source,
     matches: Vec<MatchReport>,
     timings: Timings,
     _statics: Statics,
 }
 
-/// An exported function in its sandbox. It keeps its code loaded.
-#[derive(Clone)]
-pub struct Callable {
-    terms: Terms,
-    executable: Arc<Executable>,
+/// What an entry does with a state.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Convention {
+    Stateless,
+    Makes(StateType),
+    Takes(StateType),
 }
 
-/// A [`Root`](crate::Root), by its position among those that were compiled.
+/// The type of a state, among those of one executable.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct StateType(usize);
+
+/// A [`Root`], by its position among those that were compiled.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct EntryId(pub usize);
 
@@ -73,48 +81,76 @@ pub struct Listing {
 }
 
 impl Executable {
-    pub(crate) fn new(code: Code, built: Built<'_>, source: &Source, allocator: Allocator, timings: Timings) -> Self {
-        let entries = built
-            .entries
-            .iter()
-            .zip(built.is_callable)
-            .map(|(&id, is_callable)| is_callable.then(|| code.entry(id, allocator)))
-            .collect();
+    pub(crate) fn new<'a>(
+        code: Code,
+        mut built: Built<'a>,
+        program: &mut Program<'a>,
+        roots: &[Root],
+        allocator: Allocator,
+        timings: Timings,
+    ) -> Self {
+        let mut states: FxIndexSet<Ty<'a>> = FxIndexSet::default();
+        let mut state = |ty: Ty<'a>| StateType(states.insert_full(ty).0);
+        let entries = built.entries.iter().zip(roots).map(|(&id, root)| {
+            let signature = program.signature(root.function());
+            let convention = match root {
+                Root::Main(_) | Root::Export(_) => Convention::Stateless,
+                Root::Constructor(_) => Convention::Makes(state(signature.result)),
+                Root::Method(_) => Convention::Takes(state(signature.params[0].target()?)),
+                Root::Listed(_) => return None,
+            };
+            Some((code.entry(id, allocator), convention))
+        });
+        let (entries, traces) = (entries.collect(), NamedTraces::take(&mut built.module));
         let mut matches = built.decisions.reports;
         matches
             .iter_mut()
             .for_each(|report| report.code_bytes = code.match_bytes.get(&report.id).copied().unwrap_or(0));
         matches.sort_by_key(|report| report.span);
-        Self { code, entries, source: source.clone(), matches, timings, _statics: built.module.constants.statics }
+        Self {
+            code,
+            entries,
+            traces,
+            source: program.source().clone(),
+            matches,
+            timings,
+            _statics: built.module.constants.statics,
+        }
     }
 
-    /// Makes a [`Root::Export`](crate::Root::Export) ready to be called.
+    /// Runs a [`Root::Main`].
     ///
     /// # Panics
     ///
-    /// If there is no such entry, or it is only listed.
-    pub fn callable(self: &Arc<Self>, entry: EntryId, sandbox: &Arc<Sandbox>) -> Callable {
-        Callable { terms: self.terms(entry, sandbox.clone()), executable: self.clone() }
-    }
-
-    /// Runs a [`Root::Main`](crate::Root::Main).
-    ///
-    /// # Panics
-    ///
-    /// As [`callable`](Self::callable).
+    /// If the entry is not one.
     pub fn run(&self, entry: EntryId, sandbox: &Sandbox) -> Result<Outcome, Box<Fault>> {
         let outcome = |finished: Finished<'_>| Outcome {
             exit_code: finished.results().word().unwrap_or(0) as i32,
             live_allocations: finished.live_allocations(),
             copied_bytes: finished.copied_bytes(),
         };
+        let (terms, Convention::Stateless) = self.terms(entry, sandbox.clone().into()) else {
+            panic!("it has a state")
+        };
         // SAFETY: the entry is of `self.code`, which stays loaded while `self` is borrowed.
-        let result = unsafe { self.terms(entry, sandbox.clone().into()).call(|_| {}, outcome) };
-        result.map_err(|stopped| Fault::new(stopped.0, stopped.1, &self.source))
+        unsafe { terms.call(Call::new(), |_| {}, outcome) }.map_err(|stopped| self.fault(*stopped))
     }
 
-    fn terms(&self, entry: EntryId, sandbox: Arc<Sandbox>) -> Terms {
-        Terms::new(self.entries[entry.0].expect("a listed function cannot be called"), sandbox)
+    pub(crate) fn terms(&self, entry: EntryId, sandbox: Arc<Sandbox>) -> (Terms, Convention) {
+        let (entry, convention) = self.entries[entry.0].expect("a listed function cannot be called");
+        (Terms::new(entry, sandbox), convention)
+    }
+
+    #[cold]
+    pub(crate) fn fault(&self, stopped: Stopped) -> Box<Fault> {
+        let callers = stopped.returns.iter().map(|&address| self.code.trace_before(address));
+        let frames = [stopped.trace].into_iter().chain(callers).flat_map(|trace| self.traces.frames(trace));
+        Fault::new(stopped.stop, stopped.site, frames, &self.source)
+    }
+
+    /// The fault of a result that the host will not take.
+    pub fn refused(&self, refusal: Refusal) -> Box<Fault> {
+        self.fault(*Stopped::outside(Stop::Refused(refusal)))
     }
 
     /// The user's matches that were compiled, in source order, if an [`Inspection`](crate::Inspection) asked.
@@ -140,16 +176,5 @@ impl Executable {
     /// How long compiling took.
     pub fn timings(&self) -> Timings {
         self.timings
-    }
-}
-
-impl Callable {
-    /// `write` puts the arguments on the wire, and `read` takes the result off. Words that do not fit the
-    /// signature cause a fault, never harm.
-    #[inline]
-    pub fn call<R>(&self, write: impl FnOnce(&mut Wire), read: impl FnOnce(Reader<'_>) -> R) -> Result<R, Box<Fault>> {
-        // SAFETY: the entry is of the executable that this holds.
-        let result = unsafe { self.terms.call(write, |finished| read(finished.results())) };
-        result.map_err(|stopped| Fault::new(stopped.0, stopped.1, &self.executable.source))
     }
 }

@@ -6,6 +6,7 @@
 //!
 //! This is the engine behind the `matchwood` crate, whose interface is the one to embed.
 
+mod callable;
 mod codegen;
 mod decisions;
 mod executable;
@@ -17,11 +18,14 @@ mod statics;
 
 use std::time::{Duration, Instant};
 
+pub use callable::{Callable, Constructor, Method, State};
 pub use decisions::{MatchReport, Survey, survey};
-pub use executable::{Callable, EntryId, Executable, Listing, Outcome, Symbol};
-use matchwood_frontend::{Diagnostic, FunctionId, Program, Source, limits};
+pub use executable::{EntryId, Executable, Listing, Outcome, Symbol};
+use matchwood_frontend::{Deadline, Diagnostic, FunctionId, Program, Source, limits};
 pub use profile::{Profile, ProfileError};
-pub use runtime::{Fault, FaultKind, HostFunction, Reader, Sandbox, Wire};
+pub use runtime::{
+    Call, CancelToken, Fault, FaultKind, Frame, HostCall, HostFunction, Object, Plain, Reader, Refusal, Sandbox, Writer,
+};
 
 /// How to compile.
 #[derive(Clone, Debug, Default)]
@@ -35,12 +39,24 @@ pub struct Options {
     pub profile: Option<Profile>,
     /// What to find out about the matches.
     pub inspection: Inspection,
-    /// Whether to add the checks that [`Sandbox::time_limit`] needs.
+    /// Whether to add the checks that [`Sandbox::time_limit`] and a [`CancelToken`] need.
     pub is_timed: bool,
     /// Where objects come from.
     pub allocator: Allocator,
     /// Whether to leave the MIR as it was lowered, but for counting references. Tests compare both ways.
     pub is_unoptimised: bool,
+    /// The most bytes of constants and tables, if not [`limits::CONSTANT_BYTES`].
+    pub constant_limit: Option<usize>,
+    /// When to give up.
+    pub deadline: Deadline,
+}
+
+type Fallible<T> = Result<T, Box<Diagnostic>>;
+
+impl Options {
+    fn check_clock(&self) -> Fallible<()> {
+        self.deadline.check()
+    }
 }
 
 /// What to find out about a program's matches.
@@ -78,10 +94,21 @@ pub enum Allocator {
 pub enum Root {
     /// A function whose result is an exit code.
     Main(FunctionId),
-    /// A function that is not generic, to be called with values on a [`Wire`].
+    /// A function that is not generic, to be called by the host.
     Export(FunctionId),
+    /// The same, but its result stays in the heap, as a [`State`].
+    Constructor(FunctionId),
+    /// An export whose first parameter is a `&` or a `&mut`, which is given a [`State`].
+    Method(FunctionId),
     /// A function that is not generic, only to be looked at.
     Listed(FunctionId),
+}
+
+impl Root {
+    fn function(self) -> FunctionId {
+        let (Self::Main(id) | Self::Export(id) | Self::Constructor(id) | Self::Method(id) | Self::Listed(id)) = self;
+        id
+    }
 }
 
 /// How long each phase of [`compile`] took.
@@ -102,17 +129,22 @@ pub struct Timings {
 ///
 /// # Errors
 ///
-/// If a match is too large for the chosen strategy, or generic code or a value outgrows its limit.
+/// If a match is too large for the chosen strategy, generic code, a value or the constants outgrow their limit, or
+/// the deadline passes.
 pub fn compile(program: &mut Program<'_>, roots: &[Root], options: &Options) -> Result<Executable, Box<Diagnostic>> {
     let start = Instant::now();
     let mut built = mir::lower::lower(program, roots, options)?;
     let building = start.elapsed();
-    let callable = built.entries.iter().zip(&built.is_callable).filter(|entry| *entry.1).map(|entry| *entry.0);
+    let callable =
+        built.entries.iter().zip(roots).filter(|entry| !matches!(entry.1, Root::Listed(_))).map(|entry| *entry.0);
     let listed = [&built.entries[..], &built.listed].concat();
-    let kept = mir::passes::optimise(&mut built.module, &callable.collect::<Vec<_>>(), &listed, options);
+    let kept = mir::passes::optimise(&mut built.module, &callable.collect::<Vec<_>>(), &listed, options)?;
     let optimised = start.elapsed();
-    let code = codegen::generate(&built.module, &kept, options)
+    let code = codegen::generate(&built.module, &kept, roots, options)
         .map_err(|error| Diagnostic::unplaced(format!("cannot generate code: {error}")))?;
+    if let Some(failure) = built.module.constants.statics.failure() {
+        return Err(Diagnostic::unplaced(failure).into());
+    }
     let matches = built.decisions.time;
     let timings = Timings {
         matches,
@@ -120,7 +152,7 @@ pub fn compile(program: &mut Program<'_>, roots: &[Root], options: &Options) -> 
         optimising: optimised - building,
         generating: start.elapsed() - optimised,
     };
-    Ok(Executable::new(code, built, program.source(), options.allocator, timings))
+    Ok(Executable::new(code, built, program, roots, options.allocator, timings))
 }
 
 /// Finds the errors that only instantiating generic code shows, without compiling anything.

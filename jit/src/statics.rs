@@ -38,12 +38,24 @@ pub(crate) struct Constants {
     /// An empty buffer. It also stands as the owner of constant views, and as the placeholder for boxes.
     empty: u64,
     /// The objects that have been stored, so that a `static` is stored once however often it is named.
-    objects: FxHashMap<(LayoutId, usize, u64), u64>,
+    objects: FxHashMap<Identity, u64>,
+}
+
+/// A value that lives in the frontend's arena, by its address.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Identity {
+    /// With the layout of the elements, and their number.
+    Sequence(LayoutId, usize, u64),
+    Repeat(LayoutId, usize, u64),
+    /// With the layout of its value, and the variant.
+    Box(LayoutId, usize, usize),
+    Text(usize, usize),
+    TextBuffer(usize, usize),
 }
 
 impl Constants {
-    pub(crate) fn new() -> Self {
-        let statics = Statics::default();
+    pub(crate) fn new(limit: usize) -> Self {
+        let statics = Statics::new(limit);
         Self {
             empty: statics.store(&header(BUFFER_ELEMENTS, 0)),
             statics,
@@ -52,6 +64,7 @@ impl Constants {
         }
     }
 
+    /// What the value refers to must outlive the compile, as it is known again by its address.
     pub(crate) fn of(&mut self, layouts: &Layouts, layout: LayoutId, value: Value<'_>) -> Const {
         self.with_image(layouts, layout, |constants, image| constants.write(layouts, layout, Some(value), image))
     }
@@ -69,6 +82,7 @@ impl Constants {
             return Const { layout, bits: u64::from_le_bytes(image) };
         }
         let mut image = vec![0; size];
+        self.statics.spend(size);
         fill(self, &mut image);
         Const { layout, bits: self.images.push(image).raw().into() }
     }
@@ -119,17 +133,16 @@ impl Constants {
                     _ => {}
                 }
             }
-            (&Kind::Box(target), Some(_)) => {
-                let mut object = header(BOX_VALUE + layouts[target].size, 0);
-                self.write(layouts, target, value, &mut object[BOX_VALUE as usize..]);
-                write(image, word(0), self.statics.store(&object));
-            }
+            (&Kind::Box(target), Some(value)) => write(image, word(0), self.boxed(layouts, target, value)),
             (&Kind::Buffer(view, _), Some(value)) => write(image, word(0), self.buffer(layouts, view, value)),
             (Kind::Box(_) | Kind::Buffer(..) | Kind::Pointer(_), _) => write(image, word(0), self.empty),
             (Kind::View(_) | Kind::MutView(_), _) => {
                 // Text needs no header of its own, and tables of strings are denser without.
                 let elements = match value {
-                    Some(Value::Text(text)) => self.statics.store(text.as_bytes()),
+                    Some(Value::Text(text)) => {
+                        let identity = Some(Identity::Text(text.as_ptr().addr(), text.len()));
+                        self.once(identity, |constants| constants.statics.store(text.as_bytes()))
+                    }
                     _ => {
                         value.map_or(self.empty, |value| self.buffer(layouts, layout, value))
                             + u64::from(BUFFER_ELEMENTS)
@@ -142,29 +155,58 @@ impl Constants {
         }
     }
 
+    /// The address of an object, which is stored unless it has been, or the limit has been reached.
+    fn once(&mut self, identity: Option<Identity>, store: impl FnOnce(&mut Self) -> u64) -> u64 {
+        if let Some(&address) = identity.and_then(|identity| self.objects.get(&identity)) {
+            return address;
+        }
+        let address = if self.statics.failure().is_none() { store(self) } else { self.empty };
+        self.objects.extend(identity.map(|identity| (identity, address)));
+        address
+    }
+
+    fn boxed(&mut self, layouts: &Layouts, target: LayoutId, value: Value<'_>) -> u64 {
+        let identity = match value {
+            Value::Variant(variant, fields @ [_, ..]) => Some(Identity::Box(target, fields.as_ptr().addr(), variant)),
+            _ => None,
+        };
+        self.once(identity, |constants| {
+            let mut object = header(BOX_VALUE + layouts[target].size, 0);
+            constants.write(layouts, target, Some(value), &mut object[BOX_VALUE as usize..]);
+            constants.statics.store(&object)
+        })
+    }
+
     fn buffer(&mut self, layouts: &Layouts, view: LayoutId, value: Value<'_>) -> u64 {
         let (element, length) = (layouts.element(view), value.length().unwrap_or(0));
         let identity = match value {
             _ if length == 0 => return self.empty,
-            Value::Sequence(elements) => Some((element, elements.as_ptr().addr(), length)),
-            Value::Repeat(repeated, _) => Some((element, std::ptr::from_ref(repeated).addr() + 1, length)),
+            Value::Sequence(elements) => Some(Identity::Sequence(element, elements.as_ptr().addr(), length)),
+            Value::Repeat(repeated, _) => Some(Identity::Repeat(element, std::ptr::from_ref(repeated).addr(), length)),
+            Value::Text(text) => Some(Identity::TextBuffer(text.as_ptr().addr(), text.len())),
             _ => None,
         };
-        if let Some(&address) = identity.and_then(|identity| self.objects.get(&identity)) {
-            return address;
-        }
-        let (start, size) = (BUFFER_ELEMENTS as usize, layouts[element].size as usize);
-        let mut object = header(BUFFER_ELEMENTS, length);
-        object.resize(start + size * length as usize, 0);
-        for index in 0..if size == 0 { 0 } else { length as usize } {
-            match value {
-                Value::Repeat(..) if index > 0 => object.copy_within(start..start + size, start + index * size),
-                _ => self.write(layouts, element, value.element(index as u64), &mut object[start + index * size..]),
+        self.once(identity, |constants| {
+            let (start, size) = (BUFFER_ELEMENTS as usize, layouts[element].size as usize);
+            let (mut object, bytes) = (header(BUFFER_ELEMENTS, length), size.saturating_mul(length as usize));
+            if !constants.statics.spend(bytes) || object.try_reserve_exact(bytes).is_err() {
+                constants.statics.lack(bytes);
+                return constants.empty;
             }
-        }
-        let address = self.statics.store(&object);
-        self.objects.extend(identity.map(|identity| (identity, address)));
-        address
+            object.resize(start + bytes, 0);
+            for index in 0..if size == 0 { 0 } else { length as usize } {
+                match value {
+                    Value::Repeat(..) if index > 0 => object.copy_within(start..start + size, start + index * size),
+                    _ => constants.write(
+                        layouts,
+                        element,
+                        value.element(index as u64),
+                        &mut object[start + index * size..],
+                    ),
+                }
+            }
+            constants.statics.store_paid(&object)
+        })
     }
 }
 

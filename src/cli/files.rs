@@ -2,7 +2,7 @@
 
 use std::fs::{self, File};
 use std::io::{self, Read, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use matchwood_frontend::{Source, limits};
 
@@ -41,6 +41,9 @@ pub(super) fn cause(error: &io::Error) -> String {
 /// Writes a file in such a way that it is never seen, or left, half-written. A link is followed, and an
 /// existing file keeps its permissions.
 pub(super) fn replace(path: &Path, bytes: &[u8]) -> io::Result<()> {
+    if is_open_stream(path) {
+        return File::options().append(true).open(path)?.write_all(bytes);
+    }
     let path = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
     let existing = fs::metadata(&path).ok();
     if existing.as_ref().is_some_and(|file| !file.is_file()) {
@@ -61,6 +64,17 @@ pub(super) fn replace(path: &Path, bytes: &[u8]) -> io::Result<()> {
     temporary.write_all(bytes)?;
     temporary.as_file().sync_all()?;
     temporary.persist(&path).map(drop).map_err(|error| error.error)
+}
+
+/// Whether it leads to a file descriptor, as `/dev/stdout` does. The file behind that is the shell's, and may be a log.
+fn is_open_stream(path: &Path) -> bool {
+    const MOST_LINKS: usize = 40;
+    let folder = |path: &Path| fs::canonicalize(std::path::absolute(path).ok()?.parent()?).ok();
+    let is_descriptors =
+        |folder: PathBuf| folder.ends_with("fd") && (folder.starts_with("/proc") || folder.starts_with("/dev"));
+    let links =
+        std::iter::successors(Some(path.to_owned()), |link| Some(folder(link)?.join(fs::read_link(link).ok()?)));
+    links.take(MOST_LINKS).any(|link| folder(&link).is_some_and(is_descriptors))
 }
 
 /// Whether the two paths are one existing file.

@@ -80,10 +80,20 @@ fn report_fault(fault: &Fault) -> u8 {
 }
 
 pub(super) fn describe_fault(fault: &Fault) -> String {
-    match fault.position {
+    let cause = match fault.position {
         Some(Position { line, column }) => format!("panicked at {}:{line}:{column}:\n{}\n", fault.file, fault.message),
         None => format!("panicked in {}:\n{}\n", fault.file, fault.message),
+    };
+    // A single frame would only say the place again.
+    if fault.stack.len() < 2 {
+        return cause;
     }
+    let frames = fault.stack.chunk_by(|a, b| a == b).map(|run| match run.len() {
+        1 => format!("    {}\n", run[0]),
+        count => format!("    {} ({count} times)\n", run[0]),
+    });
+    let rest = if fault.is_stack_cut { "    and more\n" } else { "" };
+    format!("{cause}stack, innermost first:\n{}{rest}", frames.collect::<String>())
 }
 
 fn timings(executable: &Executable, checking: Duration, compiled: Duration, running: Duration) -> String {

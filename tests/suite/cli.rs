@@ -104,6 +104,17 @@ fn no_profile_can_change_a_result() {
 
 /// What users have stored must open for ever, so these files never change.
 #[test]
+fn a_profile_sent_to_standard_output_is_appended_to_a_log() {
+    let scratch = Scratch::new();
+    let (log, program) = (scratch.file("log", "before\n"), scratch.file("program.mw", PROGRAM));
+    let mut command = Command::new(env!("CARGO_BIN_EXE_matchwood"));
+    command.args(["run", &program, "--record-profile", "/dev/stdout"]);
+    assert!(command.stdout(std::fs::File::options().append(true).open(&log).unwrap()).status().unwrap().success());
+    let text = std::fs::read_to_string(log).unwrap();
+    assert!(text.starts_with("before\n1195{"), "{text}");
+}
+
+#[test]
 fn a_profile_of_format_1_opens() {
     let ran = matchwood(&["run", "tests/stored/profiled.mw", "--profile", "tests/stored/format-1.profile"], "");
     assert_eq!((&*ran.out, &*ran.err), ("1195", ""));

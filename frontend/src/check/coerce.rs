@@ -4,7 +4,6 @@ use smallvec::SmallVec;
 
 use super::{Checker, Expect};
 use crate::resolve::{Head, Predicate};
-use crate::source::is_built_in;
 use crate::syntax::ast;
 use crate::traits::Sort;
 use crate::typed::tree::{ExprId, ExprKind, Phase};
@@ -147,7 +146,7 @@ impl<'a> Checker<'_, 'a> {
         match ty.kind() {
             TyKind::Box(inner) => Some(self.inference.shallow(inner)),
             TyKind::Adt(id, name, &[inner])
-                if matches!(name.text(), "Rc" | "RefCell") && is_built_in(self.items.adt(id).span) =>
+                if matches!(name.text(), "Rc" | "RefCell") && self.items.adt(id).is_library() =>
             {
                 Some(self.inference.shallow(inner))
             }

@@ -158,7 +158,7 @@ impl<'a> Checker<'_, 'a> {
             let shown = self.show(chain[0]);
             return self.fail(Diagnostic::error(span, format!("`{shown}` cannot be indexed")));
         }
-        let is_own = |checker: &mut Self, key: Ty<'a>| matches!(key.kind(), TyKind::Adt(id, ..) if !crate::source::is_built_in(checker.items.adt(id).span));
+        let is_own = |checker: &mut Self, key: Ty<'a>| matches!(key.kind(), TyKind::Adt(id, ..) if !checker.items.adt(id).is_library());
         let (start, end) = match index.kind {
             ast::ExprKind::Range(range) => self.ends(range),
             _ => {

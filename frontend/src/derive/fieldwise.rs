@@ -2,9 +2,9 @@
 //! and cross to the host.
 
 use super::Writer;
+use crate::VariantStyle;
 use crate::typed::tree::{ExprId, ExprKind, PatternKind};
 use crate::typed::{CompareOp, IntType, Ty, TyKind, Value};
-use crate::{VariantStyle, is_built_in};
 
 impl<'a> Writer<'_, 'a> {
     pub(super) fn fieldwise(&mut self) -> Result<ExprId, String> {
@@ -26,9 +26,7 @@ impl<'a> Writer<'_, 'a> {
                 let name = self.text(if let TyKind::Adt(_, name, _) = ty.kind() { name.text() } else { "{closure}" });
                 self.library_call("debug_name", &[], &[name])
             }
-            "default"
-                if !is_open && matches!(ty.kind(), TyKind::Adt(id, ..) if is_built_in(self.items.adt(id).span)) =>
-            {
+            "default" if !is_open && matches!(ty.kind(), TyKind::Adt(id, ..) if self.items.adt(id).is_library()) => {
                 self.panic(format!("`{ty}` has no default"))
             }
             _ if !is_open => return Err(format!("`{ty}` does not implement `{owner}`")),

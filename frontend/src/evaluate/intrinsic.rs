@@ -19,7 +19,7 @@ impl<'a> Machine<'_, 'a> {
             return stop("it depends on a generic parameter");
         }
         Ok(match (name, args.first().map(|ty| ty.kind())) {
-            ("retype" | "alias", _) => values.swap_remove(0),
+            ("retype" | "alias" | "copy_of", _) => values.swap_remove(0),
             ("len", _) => Datum::of(values[0].len() as u64),
             ("element", _) => values[0].part(values[1].int()? as usize)?,
             ("element_mut", _) if let Datum::Pointer(items) = &values[0] => {

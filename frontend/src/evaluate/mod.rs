@@ -85,7 +85,11 @@ impl Frame<'_, '_> {
 
 impl<'a> Machine<'_, 'a> {
     fn spend(&self, steps: u64) -> Outcome<()> {
-        self.steps.set(self.steps.get().saturating_add(steps));
+        const CLOCK_STEPS: u64 = 1 << 16;
+        let before = self.steps.replace(self.steps.get().saturating_add(steps));
+        if before / CLOCK_STEPS != self.steps.get() / CLOCK_STEPS {
+            self.items.deadline.check().or_else(|error| stop(error.message))?;
+        }
         if self.steps.get() > limits::CONSTANT_STEPS {
             stop(format!("it takes too long: the limit for all constants is {} steps", limits::CONSTANT_STEPS))
         } else {
@@ -108,7 +112,7 @@ impl<'a> Machine<'_, 'a> {
         let found = self.items.function(function);
         match (found.kind, found.library_name()) {
             (FunctionKind::Host, _) => stop("a constant cannot call the host"),
-            (FunctionKind::Intrinsic, Some(name)) | (_, Some(name @ ("repeat_in_array" | "fail"))) => {
+            (FunctionKind::Intrinsic, Some(name)) | (_, Some(name @ ("repeat_in_array" | "copy_of" | "fail"))) => {
                 self.intrinsic(name, args, values)
             }
             _ if found.is_constant() => self

@@ -90,9 +90,7 @@ impl<'a> Contents<'a> {
                         inside | Holds::POINTER | Holds::OWN_POINTER | Holds::MUTABLE_VIEW
                     }
                     TyKind::Mut(_) => (inside - Holds::GUARD) | Holds::POINTER | Holds::OWN_POINTER,
-                    TyKind::Adt(id, name, _)
-                        if name.text().ends_with("Guard") && crate::is_built_in(items.adt(id).span) =>
-                    {
+                    TyKind::Adt(id, name, _) if name.text().ends_with("Guard") && items.adt(id).is_library() => {
                         inside | Holds::GUARD
                     }
                     _ => inside,

@@ -18,6 +18,9 @@ pub(crate) fn check<'a>(items: &mut Items<'a>, body: &Body<'a>) {
     let mut diagnostics = Vec::new();
     let mut arena = Bump::new();
     for expr in &body.exprs {
+        if matches!(expr.kind, ExprKind::Match(_)) && items.is_late() {
+            break;
+        }
         let (scrutinee, rows, usage) = match expr.kind {
             ExprKind::Match(found) if found.is_written() => {
                 let rows = found.arms.iter().map(|arm| (arm.pattern, arm.guard.is_some()));

@@ -2,7 +2,6 @@
 
 use matchc::{Extent, Key, Shape, Types};
 
-use crate::source::is_built_in;
 use crate::typed::{Float, FloatType, IntType, Ty, TyKind, scalar_of};
 use crate::{Items, Rules, Span, VariantStyle};
 
@@ -36,7 +35,7 @@ impl<'a> PatternTypes<'_, 'a> {
             return self.items.variant_path(self.items.scope_at(place), id, variant);
         }
         let own = adt.variants[variant].name;
-        let is_in_prelude = is_built_in(adt.span) && matches!(name.text(), "Option" | "Result");
+        let is_in_prelude = adt.is_library() && matches!(name.text(), "Option" | "Result");
         if !adt.is_enum || is_in_prelude { own.to_string() } else { format!("{name}::{own}") }
     }
 

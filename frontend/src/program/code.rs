@@ -32,6 +32,9 @@ pub(super) struct Code<'a> {
 impl<'a> Code<'a> {
     fn compile(&self, items: &mut Items<'a>, function: FunctionId) -> Option<Graph<'a>> {
         let (name, span) = (items.function(function).name, items.function(function).span);
+        if items.is_late() {
+            return None;
+        }
         if self.depth.get() >= limits::NESTING {
             items.report(Diagnostic::error(
                 span,

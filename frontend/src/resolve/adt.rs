@@ -64,6 +64,11 @@ struct Link<'a> {
 }
 
 impl<'a> Adt<'a> {
+    /// Whether it is the library's, and neither the program's nor the host's.
+    pub fn is_library(&self) -> bool {
+        is_built_in(self.span) && self.scope != super::scope::USER
+    }
+
     pub(super) fn new(syntax: &'a ast::Adt<'a>, scope: ScopeId, diagnostics: &mut Vec<Diagnostic>) -> Self {
         let mut by_name = FxHashMap::default();
         let mut duplicate = |ident: ast::Ident<'a>| {
@@ -162,10 +167,10 @@ impl<'a> Items<'a> {
         };
         let is_endless = way.len() > limits::NESTING || ty.is_too_large();
         if let Some(start) = way.iter().position(|link| link.owner == ty).or(is_endless.then_some(0)) {
-            let mut own = way[start..].iter().filter(|link| !is_built_in(self.adts[link.field.0].span));
+            let mut own = way[start..].iter().filter(|link| !self.adts[link.field.0].is_library());
             let shared = way[start..].iter().rposition(|link| link.is_shared).filter(|_| !is_endless);
-            let culprit = shared
-                .and_then(|last| way[..=start + last].iter().rfind(|link| !is_built_in(self.adts[link.field.0].span)));
+            let culprit =
+                shared.and_then(|last| way[..=start + last].iter().rfind(|link| !self.adts[link.field.0].is_library()));
             let Some(&Link { field: (adt, variant, index), .. }) = culprit.or(own.next()) else { return };
             let field = self.adts[adt].variants[variant].fields[index];
             if shared.is_some() && !field.is_indirect {
@@ -232,7 +237,7 @@ impl<'a> Items<'a> {
 
     /// Whether any fields make a valid value. The library trusts its private ones, so they must not be made up.
     pub fn is_plain_data(&self, id: AdtId) -> bool {
-        !is_built_in(self.adts[id].span)
+        !self.adts[id].is_library()
             || self.adts[id].syntax.variants.iter().flat_map(|variant| variant.fields).all(|field| field.is_public)
     }
 }

@@ -85,6 +85,7 @@ impl<'a> Items<'a> {
             queries,
             bounds_in_progress: Vec::new(),
             depth: 0,
+            deadline: options.deadline,
         };
         items.read(|reader| reader.file(PRELUDE, Origin::Library, LIBRARY));
         items.define_parsed();

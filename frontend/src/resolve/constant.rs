@@ -30,7 +30,7 @@ impl<'a> Items<'a> {
     /// Works out every type that the user declared, and reads the members of every `impl` and trait.
     pub(crate) fn complete_declarations(&mut self) {
         for id in self.adts.indices() {
-            if !is_built_in(self.adts[id].span) {
+            if !self.adts[id].is_library() {
                 self.complete_fields(id);
                 self.complete_discriminants(id);
             }

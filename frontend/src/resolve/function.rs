@@ -115,7 +115,18 @@ impl<'a> Function<'a> {
         self.clauses.first().map_or(Form::Plain, |first| first.form)
     }
 
-    pub(crate) fn has_self(&self) -> bool {
+    /// Where the patterns of its parameters are, in its first clause.
+    pub fn parameter_spans(&self) -> impl Iterator<Item = Span> {
+        self.clauses.iter().take(1).flat_map(|first| first.params).map(|param| param.pattern.span)
+    }
+
+    /// The struct or enum whose `impl` it is in.
+    pub fn owner(&self) -> Option<Ty<'a>> {
+        self.env.self_ty.filter(|ty| matches!(ty.kind(), TyKind::Adt(..)))
+    }
+
+    /// Whether its first parameter is `self`.
+    pub fn has_self(&self) -> bool {
         self.clauses.first().is_some_and(|first| first.has_self)
     }
 }

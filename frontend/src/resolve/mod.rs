@@ -80,6 +80,7 @@ pub struct Items<'a> {
     bounds_in_progress: Vec<usize>,
     /// How many items are being worked out, each for the one before.
     depth: usize,
+    pub(crate) deadline: crate::Deadline,
 }
 
 /// What names and types need from the later stages. An array's length is an expression, and under `implicit-none`
@@ -154,6 +155,11 @@ impl<'a> Items<'a> {
         self.arena.alloc_slice_copy(values)
     }
 
+    /// A copy of a text that lives as long as the program.
+    pub fn keep_text(&self, text: &str) -> &'a str {
+        self.arena.alloc_str(text)
+    }
+
     /// The errors in library bodies that have been checked since the program was. There should be none.
     pub fn late_diagnostics(&self) -> &[Diagnostic] {
         &self.diagnostics
@@ -166,6 +172,15 @@ impl<'a> Items<'a> {
 
     pub(crate) fn error_type(&self) -> Ty<'a> {
         self.types.intern(TyKind::Error)
+    }
+
+    /// Whether the deadline has passed, which is then an error.
+    pub(crate) fn is_late(&mut self) -> bool {
+        let Err(error) = self.deadline.check() else { return false };
+        if self.diagnostics.last() != Some(&error) {
+            self.report(*error);
+        }
+        true
     }
 
     pub(crate) fn report(&mut self, diagnostic: Diagnostic) {

@@ -6,7 +6,7 @@ use super::{AdtId, AliasId, FunctionId, Items};
 use crate::source::is_built_in;
 use crate::syntax::ast::{Ident, ScopeId};
 use crate::typed::{FloatType, IntType, TraitId, TyKind};
-use crate::{Diagnostic, Name, Span};
+use crate::{Diagnostic, Level, Name, Span};
 
 pub(super) const LIBRARY: ScopeId = ScopeId::from_raw_unchecked(0);
 pub(super) const USER: ScopeId = ScopeId::from_raw_unchecked(1);
@@ -152,10 +152,25 @@ impl<'a> Items<'a> {
         }
         let new = Entry { def, span: ident.span, is_public, is_glob: false };
         let entry = self.scopes[scope].entries.entry((namespace, ident.name)).or_insert(new);
-        *entry = if entry.is_glob { new } else { *entry };
+        // A script may hide what the host provides.
+        let is_hiding = scope == USER && is_built_in(entry.span) != is_built_in(ident.span) && !entry.is_glob;
+        let (own, hosts) = if is_built_in(ident.span) { (*entry, new) } else { (new, *entry) };
+        *entry = if is_hiding {
+            own
+        } else if entry.is_glob {
+            new
+        } else {
+            *entry
+        };
         let entry = *entry;
-        // A script may shadow what the host provides.
-        if entry.def != def && ident.name.text() != "_" && !is_built_in(ident.span) {
+        if is_hiding && matches!(hosts.def, Def::Function(_) | Def::Const(_)) {
+            // It is never an error, as scripts that do this have always compiled.
+            let message = format!("this hides the host's `{}`", ident.name);
+            self.report(Diagnostic {
+                level: Level::Warning,
+                ..Diagnostic::error(own.span, message).help("rename it, to use the host's")
+            });
+        } else if entry.def != def && ident.name.text() != "_" && !is_built_in(ident.span) {
             let both_functions = matches!((entry.def, def), (Def::Function(_), Def::Function(_)));
             self.report_duplicate(ident, entry.span, both_functions);
         }
@@ -209,9 +224,9 @@ impl<'a> Items<'a> {
             (Namespace::Type, "self") => self.module_of(scope).map(Def::Module),
             (Namespace::Type, "super") => self.parent_module(scope),
             (Namespace::Type, "core" | "alloc") => self.library_def(namespace, "std"),
-            (Namespace::Type, name) => built_in_type(name),
-            // The host's functions are there in every module.
-            (Namespace::Value, _) => self.scopes[USER]
+            (Namespace::Type, name) if let Some(def) = built_in_type(name) => Some(def),
+            // What the host provides is there in every module.
+            _ => self.scopes[USER]
                 .entries
                 .get(&(namespace, ident.name))
                 .filter(|entry| is_built_in(entry.span) && !entry.is_glob && !is_built_in(ident.span))

@@ -11,7 +11,7 @@ use crate::{Diagnostic, Span, limits};
 #[logos(extras = LineEnd)]
 #[rustfmt::skip]
 pub(super) enum Kind {
-    #[regex(r"[a-zA-Z_]", word)] #[regex(r"r#[a-zA-Z_]", word)] Ident,
+    #[regex(r"[a-zA-Z_]", word)] #[regex(r"r#[^\x00-@\[-^`{-\x7f]", raw_word)] Ident,
     #[regex(r"[0-9]", number)] Number,
     #[regex(r#"[bc]?""#, string)] #[regex(r#"b?r#*""#, raw_string)] String,
     #[regex(r"b?'", quote)] Quote,
@@ -216,10 +216,56 @@ fn unterminated(start: &str) -> Option<&'static str> {
 }
 
 #[rustfmt::skip]
+fn raw_word(lexer: &mut Lexer<'_, Kind>) -> bool {
+    word(lexer);
+    lexer.slice()[2..].starts_with(|first| first == '_' || unicode_ident::is_xid_start(first))
+}
+
+/// Whether a program can write this as a name, with `r#` before it if need be.
+pub fn is_name(word: &str) -> bool {
+    word.starts_with(|first| first == '_' || unicode_ident::is_xid_start(first))
+        && word.chars().all(unicode_ident::is_xid_continue)
+        && word != "_"
+}
+
 pub(super) fn is_keyword(word: &str) -> bool {
-    matches!(word, "_" | "as" | "async" | "await" | "break" | "const" | "continue" | "dyn" | "else" | "enum" | "extern"
-        | "false" | "fn" | "for" | "if" | "impl" | "in" | "let" | "loop" | "match" | "mod" | "move" | "mut" | "pub" | "ref"
-        | "return" | "static" | "struct" | "trait" | "true" | "type" | "unsafe" | "use" | "where" | "while")
+    matches!(
+        word,
+        "_" | "as"
+            | "async"
+            | "await"
+            | "break"
+            | "const"
+            | "continue"
+            | "dyn"
+            | "else"
+            | "enum"
+            | "extern"
+            | "false"
+            | "fn"
+            | "for"
+            | "if"
+            | "impl"
+            | "in"
+            | "let"
+            | "loop"
+            | "match"
+            | "mod"
+            | "move"
+            | "mut"
+            | "pub"
+            | "ref"
+            | "return"
+            | "static"
+            | "struct"
+            | "trait"
+            | "true"
+            | "type"
+            | "unsafe"
+            | "use"
+            | "where"
+            | "while"
+    )
 }
 
 fn take_while(lexer: &mut Lexer<'_, Kind>, accept: impl Fn(char) -> bool) {

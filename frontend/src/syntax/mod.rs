@@ -10,6 +10,7 @@ mod operator;
 mod parser;
 mod rules;
 
+pub use lexer::is_name;
 pub use name::Name;
 pub(crate) use name::{Mark, Names};
 pub(crate) use parser::{Origin, Outline, Parsed, Reader, Settings};

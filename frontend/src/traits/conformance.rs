@@ -29,7 +29,7 @@ impl<'a> Items<'a> {
 
     fn check_inherent(&mut self, id: ImplId, ty: Ty<'a>) {
         let is_own = match ty.kind() {
-            TyKind::Adt(adt, ..) => !is_built_in(self.adt(adt).span),
+            TyKind::Adt(adt, ..) => !self.adt(adt).is_library(),
             TyKind::Dyn(..) => true,
             _ => false,
         };

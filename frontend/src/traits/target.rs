@@ -92,9 +92,7 @@ impl<'a> Items<'a> {
                 }
             }
             match ty.kind() {
-                TyKind::Adt(id, name, _)
-                    if is_built_in(self.adt(id).span) && matches!(name.text(), "Rc" | "Shared") =>
-                {
+                TyKind::Adt(id, name, _) if self.adt(id).is_library() && matches!(name.text(), "Rc" | "Shared") => {
                     if name.text() == "Shared" {
                         return false;
                     }

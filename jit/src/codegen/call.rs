@@ -1,15 +1,18 @@
 //! The calling convention. Small values travel as their leaves. A larger one travels as its address, and the
 //! callee only reads it; a larger result is written to an address that comes first.
 
+use std::mem::offset_of;
+
 use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{AbiParam, ExtFuncData, ExternalName, FuncRef, Inst, InstBuilder, Signature, Value};
 use cranelift_codegen::isa::CallConv;
 
 use super::emit::{Emitter, Leaves, type_of};
 use super::place::Spot;
-use super::{Routine, Shared};
+use super::{Blame, Routine, Shared};
 use crate::layout::{Layout, LayoutId};
-use crate::mir::{FuncId, Operand};
+use crate::mir::{FuncId, Operand, Trace};
+use crate::runtime::Context;
 
 pub(super) fn is_passed_in_memory(layout: &Layout) -> bool {
     layout.leaves.len() > 5
@@ -35,7 +38,7 @@ impl Shared<'_> {
                 signature.params.push(AbiParam::new(I64));
                 signature
             }
-            Routine::DropBox(_) | Routine::DropBuffer(_) => words(CallConv::Tail, 2),
+            Routine::DropBox(_) | Routine::DropBuffer(_) | Routine::Raise => words(CallConv::Tail, 2),
             Routine::DropDeferred => words(CallConv::Tail, 0),
             Routine::UnshareBox(_) | Routine::Reserve(_) | Routine::Refill => words(CallConv::PreserveAll, 0),
             Routine::Trampoline => words(host, 2),
@@ -99,7 +102,12 @@ impl Emitter<'_> {
 
     pub(super) fn call_routine(&mut self, routine: Routine, args: &[Value]) -> Inst {
         let function = self.import(routine);
-        self.ins().call(function, args)
+        self.traced(|emitter| emitter.ins().call(function, args))
+    }
+
+    /// Lets a fault find out where in the source a call was made.
+    fn traced(&mut self, call: impl FnOnce(&mut Self) -> Inst) -> Inst {
+        if self.trace == Trace::NONE { call(self) } else { self.blaming(Some(Blame::Call(self.trace)), call) }
     }
 
     pub(super) fn call_slow_path(&mut self, routine: Routine, operands: &[Value]) {
@@ -115,7 +123,7 @@ impl Emitter<'_> {
         let address = self.scalar(&args[0]);
         self.call_with(&args[1..], result, |emitter, values, params| {
             let signature = emitter.builder.import_signature(emitter.shared.signature_of(params, Some(result)));
-            emitter.ins().call_indirect(signature, address, values)
+            emitter.traced(|emitter| emitter.ins().call_indirect(signature, address, values))
         })
     }
 
@@ -146,6 +154,12 @@ impl Emitter<'_> {
             let (params, returns) = (vec![AbiParam::new(I64); 1 + args.len()], vec![AbiParam::new(I64)]);
             self.builder.import_signature(Signature { params, returns, call_conv: self.isa.default_call_conv() })
         });
+        // The runtime's own frames cannot be walked.
+        let caller = [self.ins().get_frame_pointer(I64), self.word(self.trace.raw().into())];
+        (offset_of!(Context, caller)..)
+            .step_by(8)
+            .zip(caller)
+            .for_each(|(offset, word)| self.write_context(offset, word));
         let (address, context) = (self.word(function.addr() as u64), self.context());
         let words: Leaves = [context].into_iter().chain(args.iter().map(|&arg| self.reinterpret(arg, I64))).collect();
         let call = self.ins().call_indirect(signature, address, &words);

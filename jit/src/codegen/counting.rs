@@ -54,7 +54,7 @@ impl Emitter<'_> {
 
     pub(super) fn free(&mut self, object: Value, size: usize) {
         let bytes = self.word(size as u64);
-        if size > LARGEST_SMALL as usize || self.shared.allocator == Allocator::System {
+        if size > LARGEST_SMALL as usize || self.shared.options.allocator == Allocator::System {
             self.native(natives::free as *const (), &[object, bytes]);
         } else {
             self.push_free(object, bytes);
@@ -168,9 +168,27 @@ impl Emitter<'_> {
         self.enter(blocks[0]);
     }
 
+    /// Changes the count that an object has. Threads that wrote to a constant's would fight for its cache line.
+    pub(super) fn recount(&mut self, object: Value, count: Value, amount: i128) {
+        let write = |emitter: &mut Self| {
+            let new = emitter.add(count, amount);
+            emitter.store(object, 0, new);
+        };
+        if !self.shared.is_threaded {
+            return write(self);
+        }
+        let is_constant = self.compare_with(IntCC::SignedLessThan, count, 0);
+        let [done, mortal] = self.fork(is_constant);
+        self.enter(mortal);
+        write(self);
+        self.jump(done, &[]);
+        self.enter(done);
+    }
+
     pub(super) fn retain(&mut self, spot: Spot, layout: LayoutId) {
         if let Some(object) = self.counted_object(spot, layout) {
-            self.increment(object, 0, 1);
+            let count = self.load(object, 0);
+            self.recount(object, count, 1);
         } else if self.handles(layout) > MOST_INLINE {
             let value = self.pass(spot, layout);
             self.call_routine(Routine::Retain(layout), &value);
@@ -229,8 +247,7 @@ impl Emitter<'_> {
         let is_last = self.compare_with(IntCC::Equal, count, 1);
         self.either(is_last, |emitter, is_last| {
             if !is_last {
-                let fewer = emitter.add(count, -1);
-                emitter.store(object, 0, fewer);
+                emitter.recount(object, count, -1);
             }
             then(emitter, is_last);
             []

@@ -13,10 +13,10 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::place::{Registers, RegistersId, Spot};
-use super::{Routine, Shared, lock};
+use super::{Blame, Routine, Shared, lock};
 use crate::layout::{Layouts, Leaf};
-use crate::mir::Local;
-use crate::runtime::{Check, Context, natives};
+use crate::mir::{Local, Trace};
+use crate::runtime::{Check, Context};
 
 /// A value, leaf by leaf.
 pub(super) type Leaves = SmallVec<[Value; 4]>;
@@ -43,6 +43,9 @@ pub(super) struct Emitter<'e> {
     pub(super) locals: IndexVec<Local, (Spot, crate::mir::Variable)>,
     /// In a routine that drops something, how deep the recursion is.
     pub(super) depth: Option<Value>,
+    /// That of the instruction that is being translated, and what its code counts towards.
+    pub(super) trace: Trace,
+    blame: Option<Blame>,
     pub(super) callees: FxHashMap<Routine, ir::FuncRef>,
     pub(super) native_signatures: FxHashMap<usize, ir::SigRef>,
     /// The narrow numbers that are at hand as zero-extended words too.
@@ -88,7 +91,20 @@ impl<'e> Emitter<'e> {
     ) -> Self {
         let (builder, layouts) = (FunctionBuilder::new(function, scratch), &shared.module.layouts);
         let (registers, locals, callees, native_signatures, extended) = Default::default();
-        Self { shared, layouts, isa, builder, registers, locals, depth: None, callees, native_signatures, extended }
+        Self {
+            shared,
+            layouts,
+            isa,
+            builder,
+            registers,
+            locals,
+            depth: None,
+            trace: Trace::NONE,
+            blame: None,
+            callees,
+            native_signatures,
+            extended,
+        }
     }
 
     pub(super) fn routine(mut self, routine: Routine) {
@@ -107,6 +123,16 @@ impl<'e> Emitter<'e> {
 
     pub(super) fn ins(&mut self) -> FuncInstBuilder<'_, 'e> {
         self.builder.ins()
+    }
+
+    /// Marks the code that `emit` makes.
+    pub(super) fn blaming<T>(&mut self, blame: Option<Blame>, emit: impl FnOnce(&mut Self) -> T) -> T {
+        let before = std::mem::replace(&mut self.blame, blame);
+        self.builder.set_srcloc(Blame::location(blame));
+        let result = emit(self);
+        self.blame = before;
+        self.builder.set_srcloc(Blame::location(before));
+        result
     }
 
     pub(super) fn type_of(&self, value: Value) -> Type {
@@ -313,7 +339,8 @@ impl<'e> Emitter<'e> {
         self.cold();
         self.write_operands(details);
         let (check, site) = (self.word(check as u64), self.scalar(site));
-        self.native(natives::raise as *const (), &[check, site]);
+        let site = self.resize(site, I64, false);
+        self.call_routine(Routine::Raise, &[check, site]);
         self.trap();
         self.enter(next);
     }

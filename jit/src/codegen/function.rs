@@ -4,14 +4,14 @@ use std::mem::offset_of;
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I64;
-use cranelift_codegen::ir::{Block, InstBuilder, SourceLoc, Value};
+use cranelift_codegen::ir::{Block, InstBuilder, Value};
 use index_vec::IndexVec;
 
-use super::Routine;
 use super::call::is_passed_in_memory;
 use super::emit::{Emitter, Leaves, type_of};
 use super::homes::{self, Home};
 use super::place::{Access, Register, Spot};
+use super::{Blame, Routine};
 use crate::decisions::MatchId;
 use crate::layout::{Kind, LayoutId, Leaf, VIEW_LENGTH};
 use crate::mir::{BlockId, Exit, Function, Instr, Op, Operand, Slot};
@@ -36,6 +36,7 @@ impl Emitter<'_> {
         for &param in &function.params {
             self.locals[param].0 = self.receive(&mut incoming, function.locals[param].layout);
         }
+        self.trace = function.trace;
         // The frame of a function that calls no other is within the reserve.
         if function.instrs().any(|instr| matches!(instr.op, Op::Call(_) | Op::CallIndirect)) {
             let (stack, limit) =
@@ -52,6 +53,8 @@ impl Emitter<'_> {
         for (block, _) in blocks.iter().zip(&function.blocks).filter(|(_, block)| block.is_cold) {
             self.builder.set_cold_block(*block);
         }
+        // One round of a huge function's loop may take as long as many of another's.
+        let rounds = 1 + function.size() as i128 / 512;
         self.jump(blocks[Function::ENTRY], &[]);
         for (id, block) in function.blocks.iter_enumerated() {
             // The start of a loop is sealed only at the end, once the jumps back to it are known.
@@ -60,7 +63,13 @@ impl Emitter<'_> {
             } else {
                 self.builder.switch_to_block(blocks[id])
             }
-            block.instrs.iter().for_each(|instr| self.instr(instr));
+            for instr in &block.instrs {
+                self.trace = instr.trace;
+                match instr.op {
+                    Op::Tick => self.tick(rounds, &instr.args[0]),
+                    _ => self.instr(instr),
+                }
+            }
             match &block.exit {
                 Exit::Goto(target) => self.jump(blocks[*target], &[]),
                 Exit::Branch(condition, [yes, no]) => {
@@ -96,10 +105,7 @@ impl Emitter<'_> {
 
     /// Counts the code that `emit` makes towards a match.
     fn attributed<T>(&mut self, origin: Option<MatchId>, emit: impl FnOnce(&mut Self) -> T) -> T {
-        self.builder.set_srcloc(origin.map_or_else(SourceLoc::default, |id| SourceLoc::new(id.raw())));
-        let result = emit(self);
-        self.builder.set_srcloc(SourceLoc::default());
-        result
+        self.blaming(origin.map(Blame::Match), emit)
     }
 
     pub(super) fn is_signed(&self, layout: LayoutId) -> bool {
@@ -238,21 +244,19 @@ impl Emitter<'_> {
                 let value = self.scalar(&args[0]);
                 self.write_context(slot.offset(), value);
             }
-            Op::Tick => {
-                let context = self.context();
-                let fuel = self.increment(context, offset_of!(Context, fuel) as u32, -1);
-                let is_spent = self.compare_with(IntCC::Equal, fuel, 0);
-                self.rarely(is_spent, |emitter| {
-                    let site = emitter.scalar(&args[0]);
-                    emitter.native(natives::refuel as *const (), &[site]);
-                });
-            }
+
             Op::Count(address) => {
                 let address = self.word(address as u64);
                 self.increment(address, 0, 1);
             }
             Op::SendWord => self.send_word(&args[0]),
             Op::ClearWire => {
+                if let Some(site) = args.first() {
+                    let [cursor, length] = [offset_of!(Wire, cursor), offset_of!(Wire, length)]
+                        .map(|field| self.read_context(WIRE + field));
+                    let is_unread = self.ins().icmp(IntCC::NotEqual, cursor, length);
+                    self.fault_if(is_unread, Check::Crossing, site, &[]);
+                }
                 // Cranelift remembers only the last store, and a send needs the length next.
                 let zero = self.word(0);
                 [offset_of!(Wire, cursor), offset_of!(Wire, length)]
@@ -264,8 +268,18 @@ impl Emitter<'_> {
         Leaves::new()
     }
 
+    fn tick(&mut self, rounds: i128, site: &Operand) {
+        let context = self.context();
+        let fuel = self.increment(context, offset_of!(Context, fuel) as u32, -rounds);
+        let is_spent = self.compare_with(IntCC::SignedLessThanOrEqual, fuel, 0);
+        self.rarely(is_spent, |emitter| {
+            let site = emitter.scalar(site);
+            emitter.native(natives::refuel as *const (), &[site]);
+        });
+    }
+
     /// Adds to a word in memory, and returns the sum.
-    pub(super) fn increment(&mut self, address: Value, offset: u32, amount: i128) -> Value {
+    fn increment(&mut self, address: Value, offset: u32, amount: i128) -> Value {
         let old = self.load(address, offset);
         let new = self.add(old, amount);
         self.store(address, offset, new);

@@ -17,7 +17,7 @@ use crate::runtime::{Context, natives};
 
 /// An object that lies deeper than this in a value that is being dropped waits for the outermost drop to
 /// finish. So a chain of any length is dropped in a small, fixed amount of stack.
-const DEEPEST_DROP: i128 = 48;
+pub(super) const DEEPEST_DROP: usize = 48;
 
 impl Emitter<'_> {
     pub(super) fn glue(&mut self, routine: Routine, mut params: &[Value]) {
@@ -44,6 +44,7 @@ impl Emitter<'_> {
                 emitter.free_buffer(buffer, element);
             }),
             Routine::DropDeferred => self.drop_deferred(),
+            Routine::Raise => _ = self.native(natives::raise as *const (), params),
             Routine::Refill => {
                 let [size] = self.read_operands();
                 self.native(natives::refill as *const (), &[size]);
@@ -54,7 +55,8 @@ impl Emitter<'_> {
                 let leaves = self.read(old, value);
                 self.write(Spot::Memory(new, BOX_VALUE), value, &leaves);
                 self.retain(old, value);
-                self.increment(shared, 0, -1);
+                let count = self.load(shared, 0);
+                self.recount(shared, count, -1);
                 self.write_operands(&[new]);
             }
             Routine::Reserve(element) => {
@@ -96,7 +98,7 @@ impl Emitter<'_> {
         let is_pooled = self.compare_with(
             IntCC::UnsignedLessThanOrEqual,
             size,
-            if self.shared.allocator == Allocator::Pooled { LARGEST_SMALL.into() } else { 0 },
+            if self.shared.options.allocator == Allocator::Pooled { LARGEST_SMALL.into() } else { 0 },
         );
         self.either(is_pooled, |emitter, is_pooled| {
             if is_pooled {
@@ -110,7 +112,7 @@ impl Emitter<'_> {
 
     fn drop_object(&mut self, routine: Routine, params: &[Value], drop: impl FnOnce(&mut Self, Value)) {
         let (object, depth) = (params[0], params[1]);
-        let is_too_deep = self.compare_with(IntCC::UnsignedGreaterThanOrEqual, depth, DEEPEST_DROP);
+        let is_too_deep = self.compare_with(IntCC::UnsignedGreaterThanOrEqual, depth, DEEPEST_DROP as i128);
         let [later, now] = self.fork(is_too_deep);
         self.enter(later);
         self.cold();

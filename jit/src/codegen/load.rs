@@ -9,9 +9,9 @@ use cranelift_jit::{ArenaMemoryProvider, JITBuilder, JITModule};
 use cranelift_module::Module as _;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Compiled, Routine};
+use super::{Compiled, Routine, libcalls, stack};
 use crate::decisions::MatchId;
-use crate::mir::{FuncId, Module, Op};
+use crate::mir::{FuncId, Module, Op, Trace};
 use crate::runtime::Entry;
 use crate::{Allocator, Listing, Symbol};
 
@@ -21,7 +21,9 @@ const SMALL_FRAME: usize = 256;
 /// Loaded machine code.
 pub(crate) struct Code {
     trampoline: usize,
-    largest_frame: usize,
+    unchecked_stack: usize,
+    /// The trace of each call, by the address that it returns to, in order.
+    returns: Vec<(usize, Trace)>,
     /// The functions with a small frame that call nothing, except the runtime's own small routines.
     leaves: FxHashSet<FuncId>,
     pub(crate) symbols: Vec<Symbol>,
@@ -46,6 +48,7 @@ impl Code {
             .map(|(_, compiled)| compiled.bytes.len() + ALIGNMENT + 32 * compiled.relocations.len())
             .sum();
         let mut builder = JITBuilder::with_isa(isa, cranelift_module::default_libcall_names());
+        builder.symbols(libcalls::all());
         builder.memory_provider(Box::new(
             ArenaMemoryProvider::new_with_size(2 * size + (1 << 17)).map_err(|error| error.to_string())?,
         ));
@@ -65,7 +68,8 @@ impl Code {
         let (symbols, listings, match_bytes, addresses) = Default::default();
         let mut code = Self {
             trampoline: 0,
-            largest_frame: 0,
+            unchecked_stack: stack::unchecked_bytes(&routines),
+            returns: Vec::new(),
             leaves: FxHashSet::default(),
             symbols,
             listings,
@@ -73,6 +77,7 @@ impl Code {
             addresses,
             memory: Mutex::new(Some(jit)),
         };
+        let raise = routines.iter().position(|it| it.0 == Routine::Raise);
         for ((routine, compiled), start) in routines.into_iter().zip(starts.map_err(|error| error.to_string())?) {
             let symbol = Symbol {
                 name: routine.describe(module),
@@ -84,7 +89,8 @@ impl Code {
                     let calls_out = module.functions[id]
                         .instrs()
                         .any(|it| matches!(it.op, Op::Call(_) | Op::CallIndirect | Op::Native(_)));
-                    let is_leaf = !calls_out && compiled.relocations.is_empty() && compiled.frame <= SMALL_FRAME;
+                    let only_raises = stack::callees(&compiled).all(|callee| Some(callee) == raise);
+                    let is_leaf = !calls_out && only_raises && compiled.frame <= SMALL_FRAME;
                     code.leaves.extend(is_leaf.then_some(id));
                     code.addresses.insert(id, symbol.address);
                 }
@@ -102,15 +108,21 @@ impl Code {
                 code.listings.push(Listing { symbol: symbol.clone(), mir, clif, instructions, bytes });
             }
             compiled.match_bytes.into_iter().for_each(|(id, bytes)| *code.match_bytes.entry(id).or_default() += bytes);
-            code.largest_frame = code.largest_frame.max(compiled.frame);
+            code.returns.extend(compiled.returns.into_iter().map(|(offset, trace)| (symbol.address + offset, trace)));
             code.symbols.push(symbol);
         }
+        code.returns.sort_unstable_by_key(|call| call.0);
         Ok(code)
     }
 
+    /// That of the call which returns to this address.
+    pub(crate) fn trace_before(&self, address: usize) -> Trace {
+        self.returns.binary_search_by_key(&address, |call| call.0).map_or(Trace::NONE, |index| self.returns[index].1)
+    }
+
     pub(crate) fn entry(&self, function: FuncId, allocator: Allocator) -> Entry {
-        let largest_frame = (!self.leaves.contains(&function)).then_some(self.largest_frame);
-        Entry { trampoline: self.trampoline, function: self.addresses[&function], largest_frame, allocator }
+        let unchecked_stack = (!self.leaves.contains(&function)).then_some(self.unchecked_stack);
+        Entry { trampoline: self.trampoline, function: self.addresses[&function], unchecked_stack, allocator }
     }
 }
 

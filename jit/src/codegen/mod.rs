@@ -9,9 +9,11 @@ mod emit;
 mod function;
 mod glue;
 mod homes;
+mod libcalls;
 mod load;
 mod lookup;
 mod place;
+mod stack;
 mod switch;
 mod text;
 
@@ -31,8 +33,8 @@ pub(crate) use load::Code;
 
 use crate::decisions::MatchId;
 use crate::layout::LayoutId;
-use crate::mir::{FuncId, Module};
-use crate::{Allocator, FxIndexSet, Inspection, Options};
+use crate::mir::{FuncId, Module, Trace};
+use crate::{FxIndexSet, Inspection, Options, Root};
 use emit::Emitter;
 
 /// A piece of machine code.
@@ -52,13 +54,17 @@ enum Routine {
     UnshareBox(LayoutId),
     Reserve(LayoutId),
     Refill,
+    /// Ends the call with a failed check. It keeps the many places that do so small.
+    Raise,
     Trampoline,
 }
 
 /// What every routine of a program shares.
 struct Shared<'m> {
     module: &'m Module,
-    allocator: Allocator,
+    options: &'m Options,
+    /// Whether several threads may run the code, and so must not write to the counts of its constants.
+    is_threaded: bool,
     wants_listings: bool,
     /// Every routine that something refers to. Its position is its name to Cranelift.
     routines: Mutex<FxIndexSet<Routine>>,
@@ -66,23 +72,59 @@ struct Shared<'m> {
     tables: Mutex<FxHashMap<Vec<u8>, u64>>,
 }
 
+/// What a piece of machine code is for, as Cranelift's source location.
+#[derive(Clone, Copy)]
+enum Blame {
+    Match(MatchId),
+    Call(Trace),
+}
+
+impl Blame {
+    const CALL: u32 = 1 << 31;
+
+    fn of(location: ir::SourceLoc) -> Option<Self> {
+        let bits = (!location.is_default()).then(|| location.bits())?;
+        Some(if bits < Self::CALL {
+            Self::Match(MatchId::from_raw(bits))
+        } else {
+            Self::Call(Trace::from_raw(bits - Self::CALL))
+        })
+    }
+
+    fn location(blame: Option<Self>) -> ir::SourceLoc {
+        match blame {
+            Some(Self::Match(id)) => ir::SourceLoc::new(id.raw()),
+            Some(Self::Call(trace)) => ir::SourceLoc::new(Self::CALL + trace.raw()),
+            None => ir::SourceLoc::default(),
+        }
+    }
+}
+
 struct Compiled {
     bytes: Vec<u8>,
     relocations: Vec<ModuleReloc>,
     frame: usize,
     match_bytes: Vec<(MatchId, usize)>,
+    /// The offset that each call in the user's code returns to.
+    returns: Vec<(usize, Trace)>,
     /// Cranelift's IR and instructions, if they are wanted.
     listing: Option<(String, String)>,
 }
 
-pub(crate) fn generate(module: &Module, functions: &[FuncId], options: &Options) -> Result<Code, String> {
+pub(crate) fn generate(
+    module: &Module,
+    functions: &[FuncId],
+    roots: &[Root],
+    options: &Options,
+) -> Result<Code, String> {
     let mut first: Vec<FuncId> = functions.to_vec();
     // The largest go first, so that the threads finish together.
     first.sort_by_cached_key(|&id| std::cmp::Reverse(module.functions[id].size()));
     let routines = Mutex::new(first.iter().map(|&id| Routine::Function(id)).chain([Routine::Trampoline]).collect());
     let shared = Shared {
         module,
-        allocator: options.allocator,
+        options,
+        is_threaded: roots.iter().any(|root| !matches!(root, Root::Main(_) | Root::Listed(_))),
         wants_listings: options.inspection == Inspection::Listings,
         routines,
         tables: Mutex::default(),
@@ -166,6 +208,7 @@ impl Shared<'_> {
         (context, scratch): &mut (Context, FunctionBuilderContext),
     ) -> Result<Compiled, String> {
         const HUGE: usize = 20_000;
+        self.options.check_clock().map_err(|error| error.message)?;
         let is_huge = matches!(routine, Routine::Function(id) if self.module.functions[id].size() > HUGE);
         let isa = target(if is_huge { Effort::Linear } else { Effort::Full })?;
         context.clear();
@@ -185,14 +228,27 @@ impl Shared<'_> {
                 .iter()
                 .all(|it| matches!(it.name, ModuleRelocTarget::User { .. } | ModuleRelocTarget::LibCall(_)))
         );
-        let located = code.buffer.get_srclocs_sorted().iter().filter(|range| !range.loc.is_default());
+        let (mut match_bytes, mut returns) = (Vec::new(), Vec::new());
+        let ranges = code.buffer.get_srclocs_sorted();
+        for range in ranges {
+            if let Some(Blame::Match(id)) = Blame::of(range.loc) {
+                match_bytes.push((id, (range.end - range.start) as usize));
+            }
+        }
+        for call in code.buffer.call_sites() {
+            let range = ranges.get(ranges.partition_point(|range| range.end < call.ret_addr));
+            if let Some(Blame::Call(trace)) =
+                range.filter(|it| it.start < call.ret_addr).and_then(|it| Blame::of(it.loc))
+            {
+                returns.push((call.ret_addr as usize, trace));
+            }
+        }
         Ok(Compiled {
             bytes: code.code_buffer().to_vec(),
             relocations,
             frame: code.buffer.frame_layout().map_or(0, |layout| layout.frame_to_fp_offset as usize),
-            match_bytes: located
-                .map(|range| (MatchId::from_raw(range.loc.bits()), (range.end - range.start) as usize))
-                .collect(),
+            match_bytes,
+            returns,
             listing: self
                 .wants_listings
                 .then(|| (context.func.display().to_string(), code.vcode.clone().unwrap_or_default())),
@@ -212,6 +268,7 @@ impl Routine {
             Self::Reserve(layout) => format!("runtime: reserve #{}", layout.index()),
             Self::DropDeferred => "runtime: drop deferred".to_owned(),
             Self::Refill => "runtime: refill".to_owned(),
+            Self::Raise => "runtime: raise".to_owned(),
             Self::Trampoline => "runtime: trampoline".to_owned(),
         }
     }

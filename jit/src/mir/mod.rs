@@ -16,6 +16,7 @@ pub(crate) mod lower;
 pub(crate) mod passes;
 mod place;
 mod print;
+mod trace;
 
 use std::sync::Arc;
 
@@ -27,6 +28,7 @@ use smallvec::SmallVec;
 
 pub(crate) use self::place::{Operand, Path, Place, Projection};
 pub(crate) use self::print::Printed;
+pub(crate) use self::trace::{NamedTraces, Trace, Traces};
 use crate::decisions::MatchId;
 use crate::layout::{LayoutId, Layouts};
 use crate::statics::{Const, Constants};
@@ -48,6 +50,7 @@ pub(crate) struct Module {
     pub(crate) functions: IndexVec<FuncId, Function>,
     pub(crate) layouts: Layouts,
     pub(crate) constants: Constants,
+    pub(crate) traces: Traces,
 }
 
 #[derive(Clone, Debug)]
@@ -65,6 +68,8 @@ pub(crate) struct Function {
     pub(crate) blocks: IndexVec<BlockId, Block>,
     /// The source offset at which a stack overflow is reported.
     pub(crate) site: Operand,
+    /// That of its head.
+    pub(crate) trace: Trace,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -106,6 +111,7 @@ pub(crate) struct Instr {
     pub(crate) dests: SmallVec<[Local; 2]>,
     pub(crate) op: Op,
     pub(crate) args: SmallVec<[Operand; 2]>,
+    pub(crate) trace: Trace,
 }
 
 #[derive(Clone, Debug)]
@@ -170,7 +176,7 @@ pub(crate) enum Op {
     SendWord,
     /// `site`
     ReceiveWord,
-    /// Empties the wire.
+    /// Empties the wire. Given a `site`, it faults if any of that is unread.
     ClearWire,
     /// `site`: uses up fuel, when there is a time limit.
     Tick,
@@ -276,7 +282,7 @@ pub(crate) enum Usage {
 
 impl Instr {
     pub(crate) fn new(dest: Option<Local>, op: Op, args: impl IntoIterator<Item = Operand>) -> Self {
-        Self { dests: dest.into_iter().collect(), op, args: args.into_iter().collect() }
+        Self { dests: dest.into_iter().collect(), op, args: args.into_iter().collect(), trace: Trace::NONE }
     }
 
     /// Whether the argument at `index` is a place that it changes.
@@ -298,6 +304,11 @@ impl Instr {
             | Op::Buffer(BufferOp::Put | BufferOp::Push) => Usage::Consume,
             _ => Usage::Inspect,
         }
+    }
+
+    /// Whether its code may call anything, and so be on the stack of a fault.
+    pub(crate) fn needs_trace(&self) -> bool {
+        !self.is_pure() || matches!(self.op, Op::Pointer)
     }
 
     /// Whether it can go if its results are not used.

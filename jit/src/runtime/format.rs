@@ -21,7 +21,7 @@ pub(super) struct Text {
     captures: usize,
     /// Whether a `fmt` method has failed. Nothing more is written until that has been noticed.
     pub(super) has_failed: bool,
-    /// A number's digits, before they are padded.
+    /// A number's digits before they are padded, or a piece of text with its escapes.
     digits: String,
 }
 
@@ -37,6 +37,9 @@ struct Group {
 const INDENT_BITS: u32 = 24;
 
 impl Text {
+    /// So much is neither counted against the heap limit nor given back.
+    pub(super) const KEPT_BYTES: usize = 1 << 16;
+
     /// Starts a macro's text. Returns where, for [`end`](Self::end).
     pub(super) fn begin(&mut self, is_captured: bool) -> u64 {
         self.captures += usize::from(is_captured);
@@ -55,21 +58,35 @@ impl Text {
     }
 
     pub(super) fn truncate(&mut self, length: usize) {
-        const KEPT_BYTES: usize = 1 << 16;
         self.buffer.truncate(length);
-        self.buffer.shrink_to(KEPT_BYTES);
+        self.buffer.shrink_to(Self::KEPT_BYTES.max(2 * length));
+    }
+
+    /// The memory that it uses.
+    #[inline]
+    pub(super) fn size(&self) -> usize {
+        self.buffer.len() + size_of_val(&self.groups[..])
+    }
+
+    /// Whether no `fmt` method has left anything unfinished.
+    #[inline]
+    pub(super) fn is_idle(&self) -> bool {
+        self.groups.is_empty() && !self.has_failed
     }
 
     /// The most bytes that writing so many can add.
     #[inline]
-    pub(super) fn room_for(&self, text: &str) -> usize {
-        text.len() + if self.indent == 0 { 0 } else { 4 * self.indent * (1 + text.matches('\n').count()) }
+    pub(super) fn room_for(&self, text: &str, spec: Spec) -> usize {
+        let filling = if spec.fill == '\n' { spec.width.map_or(0, usize::from) } else { 0 };
+        text.len() + if self.indent == 0 { 0 } else { 4 * self.indent * (2 + filling + text.matches('\n').count()) }
     }
 
     /// Appends text if that is all there is to do, and needs no more memory.
     #[inline]
     pub(super) fn push_quickly(&mut self, text: &str) -> bool {
-        let fits = self.indent == 0 && !self.has_failed && text.len() <= self.buffer.capacity() - self.buffer.len();
+        let fits = self.indent == 0
+            && !self.has_failed
+            && self.buffer.len() + text.len() <= self.buffer.capacity().min(Self::KEPT_BYTES);
         if fits {
             self.buffer.push_str(text);
         }
@@ -113,12 +130,22 @@ impl Text {
         self.pad(spec, [&text[..end], "", ""], Align::Left);
     }
 
-    pub(super) fn quoted(&mut self, value: impl std::fmt::Debug) {
-        self.push("\"");
-        if !self.has_failed {
-            self.buffer.pop();
-            let _ = write!(self.buffer, "{value:?}");
-        }
+    pub(super) fn quoted_char(&mut self, c: char) {
+        let _ = write!(self.digits, "{c:?}");
+        self.push_digits(0);
+    }
+
+    /// What `{:?}` writes between the quotes.
+    pub(super) fn escaped(&mut self, text: &str) {
+        let _ = write!(self.digits, "{text:?}");
+        self.push_digits(1);
+    }
+
+    fn push_digits(&mut self, margin: usize) {
+        let mut digits = std::mem::take(&mut self.digits);
+        self.push(&digits[margin..digits.len() - margin]);
+        digits.clear();
+        self.digits = digits;
     }
 
     /// Writes the sign, the prefix if it is asked for, and the digits.

@@ -6,23 +6,32 @@ mod call;
 mod fault;
 mod format;
 pub(crate) mod heap;
+mod host;
 mod math;
 mod memory_limit;
 pub(crate) mod natives;
+mod objects;
 mod sandbox;
+mod watch;
 mod wire;
 mod world;
 
+use std::any::Any;
 use std::ptr::NonNull;
-use std::time::Instant;
 
 pub(crate) use arena::Statics;
-pub(crate) use call::{Entry, Finished, Terms};
-pub(crate) use fault::{Check, Stop};
-pub use fault::{Fault, FaultKind};
-pub use sandbox::{HostFunction, Sandbox};
-pub use wire::{Reader, Wire};
+pub use call::Call;
+pub(crate) use call::{Entry, Finished, Residence, Terms};
+pub(crate) use fault::{Check, Stop, Stopped};
+pub use fault::{Fault, FaultKind, Frame, Refusal};
+pub use host::{HostCall, HostFunction};
+pub use objects::Object;
+pub use sandbox::Sandbox;
+pub use watch::CancelToken;
+pub(crate) use wire::Wire;
+pub use wire::{Plain, Reader, Writer};
 
+use crate::mir::Trace;
 use heap::Heap;
 
 /// The state of one call into compiled code, which keeps its address in the pinned register and uses the
@@ -32,7 +41,7 @@ pub(crate) struct Context {
     /// A function whose stack pointer is below this has overflowed the stack.
     pub(crate) stack_limit: usize,
     /// The loop rounds and calls that are left before the clock is read again.
-    pub(crate) fuel: u64,
+    pub(crate) fuel: i64,
     /// The innermost effect handler.
     pub(crate) handler: usize,
     /// While a computation is being abandoned, the handler that it is going to.
@@ -43,41 +52,54 @@ pub(crate) struct Context {
     pub(crate) operands: [usize; 3],
     /// Where a fault goes: the stack pointer, the frame pointer and the address.
     pub(crate) landing: [usize; 3],
+    /// The frame pointer of the code that has called the runtime, and the [`Trace`] of that call.
+    pub(crate) caller: [usize; 2],
     pub(crate) heap: Heap,
     pub(crate) wire: Wire,
     deferred: Vec<(usize, usize)>,
     text: format::Text,
     output: Vec<u8>,
     last_error: Option<std::io::Error>,
-    deadline: Option<Instant>,
-    stop: Option<(Stop, Option<u32>)>,
+    watch: watch::Watch,
+    /// The most stack that the call may take.
+    stack_allowance: usize,
+    objects: objects::Objects,
+    host_context: Option<NonNull<dyn Any>>,
+    /// Between the calls of an instance, the box that holds its value.
+    state: Option<NonNull<u64>>,
+    /// Why something that the host sent could not be put in the heap.
+    undelivered: Option<Stop>,
+    stopped: Option<Box<Stopped>>,
     sandbox: NonNull<Sandbox>,
     /// The terms that the heap and the sandbox are of.
     terms: Option<call::TermsId>,
 }
-
-/// How often the clock is read, when there is a time limit.
-const FUEL: u64 = 1024;
 
 impl Context {
     #[cold]
     fn new() -> Box<Self> {
         Box::new(Self {
             stack_limit: 0,
-            fuel: FUEL,
+            fuel: watch::FUEL,
             handler: 0,
             unwinding: 0,
             deferred_count: 0,
             operands: [0; 3],
             landing: [0; 3],
+            caller: [0; 2],
             heap: Heap::default(),
             wire: Wire::default(),
             deferred: Vec::new(),
             text: format::Text::default(),
             output: Vec::new(),
             last_error: None,
-            deadline: None,
-            stop: None,
+            watch: watch::Watch::default(),
+            stack_allowance: 0,
+            objects: objects::Objects::default(),
+            host_context: None,
+            state: None,
+            undelivered: None,
+            stopped: None,
             sandbox: NonNull::dangling(),
             terms: None,
         })
@@ -96,9 +118,22 @@ impl Context {
     fn attempt<T>(&mut self, site: Option<u32>, work: impl FnOnce(&mut Self) -> Result<T, Stop>) -> T {
         match work(self) {
             Ok(value) => return value,
-            Err(stop) => self.stop = Some((stop, site)),
+            Err(stop) => self.note(stop, site),
         }
         self.escape()
+    }
+
+    /// Records a fault, with the calls that led to it.
+    #[cold]
+    fn note(&mut self, stop: Stop, site: Option<u32>) {
+        let [frame, trace] = self.caller;
+        // SAFETY: compiled code keeps frame pointers. Each points to its caller's, which the return address follows,
+        // up to the trampoline's.
+        let link = |frame: usize| unsafe { std::ptr::with_exposed_provenance::<[usize; 2]>(frame).read() };
+        let links =
+            std::iter::successors(Some(link(frame)), |&[outer, _]| (outer != self.landing[1]).then(|| link(outer)));
+        let returns = links.map(|[_, address]| address).take(Stopped::MOST_RETURNS).collect();
+        self.stopped = Some(Box::new(Stopped { stop, site, trace: Trace::from_raw(trace as u32), returns }));
     }
 
     fn escape(&self) -> ! {
@@ -111,10 +146,6 @@ impl Context {
             #[cfg(target_arch = "aarch64")]
             std::arch::asm!("mov sp, x2", "mov x29, x3", "br x4", in("x2") stack, in("x3") frame, in("x4") address, options(noreturn));
         }
-    }
-
-    fn check_clock(&self) -> Result<(), Stop> {
-        if self.deadline.is_some_and(|deadline| Instant::now() > deadline) { Err(Stop::OutOfTime) } else { Ok(()) }
     }
 }
 

@@ -4,10 +4,7 @@ use std::io::{BufRead, Write};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use super::Wire;
-
-/// A function of the host. It reads its arguments from the wire, clears it, and writes its result.
-pub type HostFunction = Arc<dyn Fn(&mut Wire) + Send + Sync>;
+use super::HostFunction;
 
 /// The limits and permissions of a call. By default it may print, and nothing else.
 #[derive(Clone)]
@@ -15,6 +12,8 @@ pub type HostFunction = Arc<dyn Fn(&mut Wire) + Send + Sync>;
 pub struct Sandbox {
     /// The most stack, in bytes. The thread's own stack limits it too.
     pub stack_limit: usize,
+    /// The stack that a function of the host can count on, in bytes.
+    pub host_stack: usize,
     /// The most heap, in bytes. Without a limit, a call may have most of the machine's free memory.
     pub heap_limit: Option<usize>,
     /// The longest running time. It has effect only if the program was compiled with
@@ -54,6 +53,7 @@ impl Default for Sandbox {
     fn default() -> Self {
         Self {
             stack_limit: 64 << 20,
+            host_stack: 256 << 10,
             heap_limit: None,
             time_limit: None,
             arguments: None,

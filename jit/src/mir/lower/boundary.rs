@@ -1,10 +1,10 @@
 //! The functions at the edge of a program, where values travel on the wire.
 
 use matchwood_frontend::typed::{IntType, Ty, TyKind};
-use matchwood_frontend::{Diagnostic, FunctionId, FunctionKind, Span};
+use matchwood_frontend::{Diagnostic, FunctionId, FunctionKind, Signature, Span};
 
 use super::Builder;
-use crate::mir::{Exit, Local, Op, Operand};
+use crate::mir::{Exit, Local, Op, Operand, Place, Projection};
 
 impl<'a> Builder<'_, '_, 'a> {
     /// Calls `main`, and sends its exit code.
@@ -19,7 +19,8 @@ impl<'a> Builder<'_, '_, 'a> {
             self.unit.error = Some(error.into());
             return;
         };
-        let result = self.enter_program(id, &[], ty, span);
+        self.begin_entry(id);
+        let result = self.enter_program(id, None, &[], ty, span);
         if !matches!(ty.kind(), TyKind::Tuple([]) | TyKind::Never) {
             let status = self.temporary(self.int_type(IntType::I32));
             self.call_library(Some(status), "exit_status", &[ty], [result.into()], span);
@@ -30,21 +31,56 @@ impl<'a> Builder<'_, '_, 'a> {
 
     /// Receives the arguments, calls the function, and sends its result.
     pub(super) fn export(&mut self, id: FunctionId) {
-        let (signature, span) = (self.unit.program.signature(id), self.unit.program.function(id).span);
-        let result = self.enter_program(id, signature.params, signature.result, span);
+        let (signature, span) = self.begin_entry(id);
+        let result = self.enter_program(id, None, signature.params, signature.result, span);
         self.call_wire(None, "send", signature.result, [result.into()], span);
         self.end(Exit::Return);
     }
 
-    fn enter_program(&mut self, id: FunctionId, params: &[Ty<'a>], result: Ty<'a>, span: Span) -> Local {
-        self.begin(
-            format!("entry to {}", self.unit.program.function(id).name),
-            &[],
-            self.intern(TyKind::Tuple(&[])),
-            Some(span),
-        );
+    /// The same, but the result stays in the heap, as the state of an instance.
+    pub(super) fn constructor(&mut self, id: FunctionId) {
+        let (signature, span) = self.begin_entry(id);
+        let value = self.enter_program(id, None, signature.params, signature.result, span);
+        let state = self.compute(self.intern(TyKind::Box(signature.result)), Op::Box, [value.into()]);
+        self.call_library(None, "store_state", &[signature.result], [state.into()], span);
+        self.end(Exit::Return);
+    }
+
+    /// An export whose first argument is a reference to that state.
+    pub(super) fn method(&mut self, id: FunctionId) {
+        let (signature, span) = self.begin_entry(id);
+        let (receiver, params) = (signature.params[0], &signature.params[1..]);
+        let owner = receiver.target().unwrap_or(receiver);
+        let state = self.temporary(self.intern(TyKind::Box(owner)));
+        self.call_library(Some(state), "take_state", &[owner], [], span);
+        let reference = self.temporary(receiver);
+        match receiver.kind() {
+            TyKind::Mut(_) => self.lend(reference, Place::from(state).then(Projection::Unbox), owner),
+            _ => self.call_library(Some(reference), "borrow_state", &[owner], [state.into()], span),
+        }
+        let result = self.enter_program(id, Some(reference), params, signature.result, span);
+        self.call_wire(None, "send", signature.result, [result.into()], span);
+        self.call_library(None, "store_state", &[owner], [state.into()], span);
+        self.end(Exit::Return);
+    }
+
+    fn begin_entry(&mut self, id: FunctionId) -> (Signature<'a>, Span) {
+        let (name, span) = (self.unit.program.function(id).name, self.unit.program.function(id).span);
         self.function.is_wrapper = true;
-        let args = params.iter().map(|&ty| Operand::from(self.receive(ty, span))).collect();
+        self.begin(format!("entry to {name}"), &[], self.intern(TyKind::Tuple(&[])), Some(span));
+        (self.unit.program.signature(id), span)
+    }
+
+    fn enter_program(
+        &mut self,
+        id: FunctionId,
+        receiver: Option<Local>,
+        params: &[Ty<'a>],
+        result: Ty<'a>,
+        span: Span,
+    ) -> Local {
+        let args =
+            receiver.into_iter().chain(params.iter().map(|&ty| self.receive(ty, span))).map(Operand::from).collect();
         let result = self.temporary(result);
         self.call(Some(result), id, &[], args, span);
         self.effect(Op::ClearWire, []);
@@ -67,7 +103,8 @@ impl<'a> Builder<'_, '_, 'a> {
             .filter(|&other| program.function(other).kind == FunctionKind::Host)
             .count();
         let params = self.begin(program.function(id).full_name(), signature.params, signature.result, None);
-        self.effect(Op::ClearWire, []);
+        let site = self.site(span);
+        self.effect(Op::ClearWire, [site]);
         params
             .into_iter()
             .zip(signature.params)

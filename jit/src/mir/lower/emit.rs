@@ -10,7 +10,7 @@ use matchwood_frontend::typed::{BinaryOp, CompareOp, IntType, Ty, TyKind, Value}
 use super::Builder;
 use crate::FxIndexSet;
 use crate::layout::{Layout, LayoutId};
-use crate::mir::{Block, BlockId, Cases, Exit, Instr, Local, Op, Operand, Place, Role};
+use crate::mir::{Block, BlockId, Cases, Exit, Instr, Local, Op, Operand, Place, Role, Trace};
 use crate::statics::Const;
 
 impl<'a> Builder<'_, '_, 'a> {
@@ -43,7 +43,10 @@ impl<'a> Builder<'_, '_, 'a> {
         self.emit(Instr::new(None, op, args));
     }
 
-    pub(super) fn emit(&mut self, instr: Instr) {
+    pub(super) fn emit(&mut self, mut instr: Instr) {
+        if self.function.trace != Trace::NONE && instr.needs_trace() {
+            instr.trace = self.unit.traces.at(self.id, self.origin.start);
+        }
         self.function.blocks[self.block].instrs.push(instr);
     }
 
@@ -144,7 +147,10 @@ impl<'a> Builder<'_, '_, 'a> {
     }
 
     pub(super) fn text(&mut self, text: &str) -> Operand {
-        Operand::Const(self.constant(self.unit.program.types.shared(self.intern(TyKind::Str)), Value::Text(text)))
+        Operand::Const(self.constant(
+            self.unit.program.types.shared(self.intern(TyKind::Str)),
+            Value::Text(self.unit.program.keep_text(text)),
+        ))
     }
 
     /// The source offset to blame for a fault at `span`.

@@ -19,33 +19,32 @@ use index_vec::IndexVec;
 use matchwood_frontend::flow::{self, Graph, HandlingId, InstanceId};
 use matchwood_frontend::typed::tree::LocalId;
 use matchwood_frontend::typed::{IntType, Ty, TyKind};
-use matchwood_frontend::{Diagnostic, FunctionId, FunctionKind, OperationId, Program, Span, is_built_in};
+use matchwood_frontend::{Diagnostic, FunctionId, FunctionKind, OperationId, Program, Span, is_built_in, limits};
 use rustc_hash::FxHashMap;
 
-use super::{Block, BlockId, Exit, FuncId, Function, Local, Module, Place, Role};
+use super::{Block, BlockId, Exit, FuncId, Function, Local, Module, Place, Role, Trace, Traces};
 use crate::decisions::Decisions;
 use crate::layout::{LayoutBuilder, LayoutId};
 use crate::statics::Constants;
-use crate::{FxIndexSet, Options, Root};
+use crate::{Fallible, FxIndexSet, Options, Root};
 
 pub(crate) struct Built<'a> {
     pub(crate) module: Module,
     /// One for each root.
     pub(crate) entries: Vec<FuncId>,
-    pub(crate) is_callable: Vec<bool>,
+
     /// The instances of the user's functions that get code of their own even if they are inlined everywhere.
     pub(crate) listed: Vec<FuncId>,
     pub(crate) decisions: Decisions<'a>,
 }
-
-type Fallible<T> = Result<T, Box<Diagnostic>>;
 
 pub(crate) fn lower<'a>(program: &mut Program<'a>, roots: &[Root], options: &Options) -> Fallible<Built<'a>> {
     let mut unit = Unit {
         program,
         options,
         layouts: LayoutBuilder::default(),
-        constants: Constants::new(),
+        constants: Constants::new(options.constant_limit.unwrap_or(limits::CONSTANT_BYTES)),
+        traces: Traces::default(),
         decisions: Decisions::default(),
         routines: FxIndexSet::default(),
         origins: IndexVec::new(),
@@ -53,11 +52,13 @@ pub(crate) fn lower<'a>(program: &mut Program<'a>, roots: &[Root], options: &Opt
         error: None,
     };
     let entries = roots.iter().filter_map(|&root| {
-        let (Root::Main(id) | Root::Export(id) | Root::Listed(id)) = root;
+        let id = root.function();
         let span = unit.program.function(id).span;
         let routine = match root {
             Root::Main(_) => Routine::Main(id),
             Root::Export(_) => Routine::Export(id),
+            Root::Constructor(_) => Routine::Constructor(id),
+            Root::Method(_) => Routine::Method(id),
             Root::Listed(_) => Routine::Function(unit.instantiate(id, &[], span)?),
         };
         Some(unit.routine(routine, span))
@@ -66,21 +67,28 @@ pub(crate) fn lower<'a>(program: &mut Program<'a>, roots: &[Root], options: &Opt
     let mut functions: IndexVec<FuncId, Function> = IndexVec::new();
     while let Some(&routine) = unit.routines.get_index(functions.len()) {
         let origin = unit.origins[functions.len()];
-        let function = Builder::new(&mut unit, origin).build(routine);
+        let function = Builder::new(&mut unit, functions.next_idx(), origin).build(routine);
         if let Some(error) = unit.error {
             return Err(error);
         }
+        if let Some(failure) = unit.constants.statics.failure() {
+            return Err(match is_built_in(origin) {
+                true => Diagnostic::unplaced(failure),
+                false => Diagnostic::error(origin, failure),
+            }
+            .into());
+        }
+        options.check_clock()?;
         functions.push(function);
     }
-    let is_callable = roots.iter().map(|root| !matches!(root, Root::Listed(_))).collect();
+
     let is_users = |id: &FuncId| matches!(unit.routines[id.index()], Routine::Function(id) if !unit.takes_site(id) || unit.program.function(unit.program.instance(id).function).kind == FunctionKind::Host);
     let listed =
         functions.indices().filter(|_| options.inspection == crate::Inspection::Listings).filter(is_users).collect();
     Ok(Built {
         listed,
-        module: Module { functions, layouts: unit.layouts.layouts, constants: unit.constants },
+        module: Module { functions, layouts: unit.layouts.layouts, constants: unit.constants, traces: unit.traces },
         entries,
-        is_callable,
         decisions: unit.decisions,
     })
 }
@@ -95,6 +103,8 @@ enum Routine {
     Perform(OperationId),
     Main(FunctionId),
     Export(FunctionId),
+    Constructor(FunctionId),
+    Method(FunctionId),
 }
 
 /// What all the functions share.
@@ -103,6 +113,7 @@ struct Unit<'p, 'a> {
     options: &'p Options,
     layouts: LayoutBuilder<'a>,
     constants: Constants,
+    traces: Traces,
     decisions: Decisions<'a>,
     routines: FxIndexSet<Routine>,
     /// For each routine, the user's code that first needed it.
@@ -134,6 +145,7 @@ impl<'a> Unit<'_, 'a> {
 /// Builds one function.
 struct Builder<'u, 'p, 'a> {
     unit: &'u mut Unit<'p, 'a>,
+    id: FuncId,
     function: Function,
     block: BlockId,
     /// The user's code that is being built, or that called the library code that is.
@@ -155,7 +167,7 @@ struct Builder<'u, 'p, 'a> {
 }
 
 impl<'u, 'p, 'a> Builder<'u, 'p, 'a> {
-    fn new(unit: &'u mut Unit<'p, 'a>, origin: Span) -> Self {
+    fn new(unit: &'u mut Unit<'p, 'a>, id: FuncId, origin: Span) -> Self {
         let (locals, blocks) = (IndexVec::new(), IndexVec::from_vec(vec![Block::default(), Block::default()]));
         let function = Function {
             name: String::new(),
@@ -166,9 +178,11 @@ impl<'u, 'p, 'a> Builder<'u, 'p, 'a> {
             result: Local::new(0),
             blocks,
             site: Local::new(0).into(),
+            trace: Trace::NONE,
         };
         Self {
             unit,
+            id,
             function,
             block: BlockId::new(1),
             origin,
@@ -200,6 +214,8 @@ impl<'u, 'p, 'a> Builder<'u, 'p, 'a> {
             Routine::Perform(operation) => self.search(operation),
             Routine::Main(id) => self.main(id),
             Routine::Export(id) => self.export(id),
+            Routine::Constructor(id) => self.constructor(id),
+            Routine::Method(id) => self.method(id),
         }
         self.function.copy_changed_params();
         self.function
@@ -222,6 +238,10 @@ impl<'u, 'p, 'a> Builder<'u, 'p, 'a> {
         self.site = own_site.is_none().then(|| self.local(self.int_type(IntType::U32), Role::Owner));
         self.function.params = params.iter().copied().chain(self.site).collect();
         self.function.site = self.site(own_site.unwrap_or_default());
+        if let Some(span) = own_site.filter(|_| !self.function.is_wrapper) {
+            self.function.trace = self.unit.traces.at(self.id, span.start);
+            self.at(span);
+        }
         self.tick(own_site.unwrap_or_default());
         params
     }
@@ -243,6 +263,14 @@ impl<'u, 'p, 'a> Builder<'u, 'p, 'a> {
         let (graph, &flow::Instance { function, args, .. }) = (self.load(id), self.unit.program.instance(id));
         let function = self.unit.program.function(function);
         let mut name = function.full_name();
+        // A closure's last argument only says how it is called.
+        let args = match args.split_last() {
+            Some((_, outer)) if function.kind == FunctionKind::Closure => {
+                name += "::{closure}";
+                outer
+            }
+            _ => args,
+        };
         if !args.is_empty() {
             name += &format!(
                 "<{}>",

@@ -12,10 +12,9 @@ use crate::mir::{Instr, Local, Op, Operand, Place, Projection, Role};
 impl<'a> Builder<'_, '_, 'a> {
     pub(super) fn statement(&mut self, statement: &Statement<'a>) {
         let span = statement.span;
+        self.at(span);
         match statement.op {
-            flow::Op::Compute(dest, computation, operands) => {
-                self.at(span).computation(dest, computation, operands, span)
-            }
+            flow::Op::Compute(dest, computation, operands) => self.computation(dest, computation, operands, span),
             flow::Op::Lend(dest, place) => {
                 let (dest, ty, place) = (self.own(dest), self.substitute(place.ty), self.place(place));
                 self.lend(dest, place, ty);

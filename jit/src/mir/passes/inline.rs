@@ -6,7 +6,7 @@ use index_vec::IndexVec;
 
 use super::graph;
 
-use crate::mir::{Block, BlockId, Exit, FuncId, Function, Instr, Op, Role};
+use crate::mir::{Block, BlockId, Exit, FuncId, Function, Instr, Op, Role, Trace, Traces};
 
 /// Sizes, as [`Function::size`] measures them.
 const TINY: usize = 6;
@@ -65,12 +65,13 @@ impl Inliner {
         id: FuncId,
         function: &mut Function,
         functions: &IndexVec<FuncId, Function>,
+        traces: &mut Traces,
     ) -> bool {
         let is_recursive = function.callees().any(|callee| callee == id);
         // The wrapper around an entry stays apart, so that the user's function keeps its name in profiles.
         let (is_wrapper, is_hot) = (function.is_wrapper, self.is_hot[id]);
         let (copies, is_small) = (Cell::new(0), function.size() <= SMALL && !is_wrapper && !is_recursive);
-        let mut has_changed = self.inline_where(function, |inliner, callee, block, is_in_loop, room| {
+        let mut has_changed = self.inline_where(function, traces, |inliner, callee, block, is_in_loop, room| {
             let size = inliner.sizes[callee]?;
             let most =
                 match () {
@@ -103,7 +104,7 @@ impl Inliner {
         // One level of a small recursion halves its calls.
         if is_recursive && function.size() <= SMALL {
             let own = function.clone();
-            has_changed |= self.inline_where(function, |_, callee, _, _, _| (callee == id).then_some(&own));
+            has_changed |= self.inline_where(function, traces, |_, callee, _, _, _| (callee == id).then_some(&own));
         }
         has_changed
     }
@@ -111,6 +112,7 @@ impl Inliner {
     fn inline_where<'f>(
         &self,
         function: &mut Function,
+        traces: &mut Traces,
         choose: impl Fn(&Self, FuncId, &Block, bool, usize) -> Option<&'f Function>,
     ) -> bool {
         let (mut is_in_loop, original, mut room) =
@@ -125,7 +127,7 @@ impl Inliner {
                 {
                     room = room.saturating_sub(callee.size());
                     let first = function.blocks.len();
-                    splice(function, id, index, callee);
+                    splice(function, id, index, callee, traces);
                     is_in_loop.resize(function.blocks.len(), is_in_loop[id]);
                     if is_in_loop[id] && depth < MOST_NESTED && !function.blocks[id].is_cold {
                         pending
@@ -169,7 +171,7 @@ fn find_hot(functions: &IndexVec<FuncId, Function>, reached: &[FuncId]) -> Index
 }
 
 /// Replaces the call at `index` in `block` by the callee's body.
-fn splice(function: &mut Function, block: BlockId, index: usize, callee: &Function) {
+fn splice(function: &mut Function, block: BlockId, index: usize, callee: &Function, traces: &mut Traces) {
     let (first_local, first_block) = (function.locals.len(), function.blocks.len());
     let mut callee = callee.clone();
     callee.rename(|local| local + first_local);
@@ -180,14 +182,18 @@ fn splice(function: &mut Function, block: BlockId, index: usize, callee: &Functi
     let (host, after) = (&mut function.blocks[block], BlockId::new(first_block + callee.blocks.len()));
     let mut instrs = host.instrs.split_off(index);
     let (dest, args) = (instrs[0].dests.first().copied(), std::mem::take(&mut instrs[0].args));
+    let call = instrs[0].trace;
     instrs[0] = Instr::new(dest, Op::Copy, dest.map(|_| callee.result.into()));
-    host.instrs.push(Instr { dests: callee.params.into(), op: Op::Copy, args });
+    host.instrs.push(Instr { dests: callee.params.into(), op: Op::Copy, args, trace: Trace::NONE });
     let rest = Block {
         instrs,
         exit: std::mem::replace(&mut host.exit, Exit::Goto(BlockId::new(first_block))),
         is_cold: host.is_cold,
     };
     for mut inner in callee.blocks {
+        for instr in inner.instrs.iter_mut().filter(|instr| instr.needs_trace()) {
+            instr.trace = traces.inlined(instr.trace, call);
+        }
         inner.exit.targets_mut().iter_mut().for_each(|target| *target += first_block);
         if let Exit::Return = inner.exit {
             inner.exit = Exit::Goto(after);

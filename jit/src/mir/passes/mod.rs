@@ -23,9 +23,9 @@ use index_vec::IndexVec;
 pub(crate) use graph::{address_taken, entry_counts, write_counts};
 
 use super::{FuncId, Function, Module, Role};
-use crate::Options;
 use crate::layout::Layouts;
 use crate::statics::Constants;
+use crate::{Fallible, Options};
 use validate::validate;
 
 /// The role of a callee's parameter.
@@ -33,8 +33,13 @@ type Roles<'r> = &'r dyn Fn(FuncId, usize) -> Role;
 
 /// Optimises every function and counts references. Returns those that the entries still reach, and the
 /// `listed` ones, which are kept only to be looked at and do not change what is inlined.
-pub(crate) fn optimise(module: &mut Module, entries: &[FuncId], listed: &[FuncId], options: &Options) -> Vec<FuncId> {
-    let Module { functions, layouts, constants } = module;
+pub(crate) fn optimise(
+    module: &mut Module,
+    entries: &[FuncId],
+    listed: &[FuncId],
+    options: &Options,
+) -> Fallible<Vec<FuncId>> {
+    let Module { functions, layouts, constants, traces } = module;
     functions.iter_mut().for_each(graph::tidy);
     functions.iter().for_each(|function| validate(function, layouts, "lowering"));
     let roles: IndexVec<FuncId, Vec<Role>> =
@@ -43,14 +48,18 @@ pub(crate) fn optimise(module: &mut Module, entries: &[FuncId], listed: &[FuncId
     if !options.is_unoptimised {
         // What only dead code calls is never looked at.
         let order = callees_first(functions, &all, |id, function| {
+            if options.check_clock().is_err() {
+                return;
+            }
             tail::make_loops(id, function, layouts);
             validate(function, layouts, "tail calls");
             improve(function, layouts, constants, roles);
         });
         let mut inliner = inline::Inliner::new(functions, &order, entries);
         for id in order {
+            options.check_clock()?;
             let mut function = functions[id].clone();
-            if inliner.inline_calls(id, &mut function, functions) {
+            if inliner.inline_calls(id, &mut function, functions, traces) {
                 validate(&function, layouts, "inlining");
                 improve(&mut function, layouts, constants, roles);
             }
@@ -61,6 +70,7 @@ pub(crate) fn optimise(module: &mut Module, entries: &[FuncId], listed: &[FuncId
 
     let kept = callees_first(functions, &all, |_, _| {});
     for &id in &kept {
+        options.check_clock()?;
         let function = &mut functions[id];
         if !options.is_unoptimised && promote::promote_fields(function, layouts) {
             validate(function, layouts, "promotion");
@@ -79,7 +89,7 @@ pub(crate) fn optimise(module: &mut Module, entries: &[FuncId], listed: &[FuncId
             validate(function, layouts, "rotation");
         }
     }
-    kept
+    Ok(kept)
 }
 
 fn improve(function: &mut Function, layouts: &Layouts, constants: &mut Constants, roles: Roles<'_>) {

@@ -11,7 +11,7 @@ use index_vec::IndexVec;
 
 use super::{dead, graph};
 use crate::layout::Layouts;
-use crate::mir::{Block, BlockId, Function, Instr, Local, Op, Operand, Role};
+use crate::mir::{Block, BlockId, Function, Instr, Local, Op, Operand, Role, Trace};
 
 /// So many words have registers of their own across a call.
 const KEPT_WORDS: usize = 4;
@@ -60,6 +60,7 @@ pub(super) fn shelter_variables(function: &mut Function, layouts: &Layouts) {
         };
         let saved: Vec<Local> = across.iter().map(slot).collect();
         let copy = |to: &[Local], from: &[Local]| Instr {
+            trace: Trace::NONE,
             dests: to.into(),
             op: Op::Copy,
             args: from.iter().copied().map(Operand::from).collect(),

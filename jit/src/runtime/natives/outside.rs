@@ -4,7 +4,7 @@ use std::time::{Instant, SystemTime};
 
 use super::{Bytes, by_name, give};
 use crate::runtime::heap::Buffer;
-use crate::runtime::world::{Writing, shielded};
+use crate::runtime::world::Writing;
 use crate::runtime::{Context, Stop};
 
 pub(super) fn named(name: &str) -> Option<usize> {
@@ -46,9 +46,10 @@ extern "C" fn write_file(context: &mut Context, path: Bytes, bytes: Bytes, how: 
     });
 }
 
-fn environment(context: &Context, name: Bytes) -> Result<Option<String>, Stop> {
+fn environment(context: &mut Context, name: Bytes) -> Result<Option<String>, Stop> {
     allowed(context.sandbox().may_read_environment, "reading the environment")?;
-    shielded(|| std::env::var(name.text()).ok())
+    context.charge(name.1)?;
+    context.shield().run(|| std::env::var(name.text()).ok())
 }
 
 extern "C" fn has_variable(context: &mut Context, name: Bytes, site: u64) -> u64 {
@@ -91,22 +92,20 @@ extern "C" fn last_error(context: &mut Context, form: u64, site: u64) -> *mut Bu
         1 => format!("{error:?}"),
         _ => format!("{:?}", error.kind()),
     };
-    give(context, site, |context| shielded(|| context.last_error.as_ref().map(describe).unwrap_or_default()))
+    give(context, site, |context| {
+        context.shield().run(|| context.last_error.as_ref().map(describe).unwrap_or_default())
+    })
 }
 
 extern "C" fn print_bytes(context: &mut Context, bytes: Bytes, is_error: u64, site: u64) {
     context.attempt(Some(site as u32), |context| {
-        if is_error != 0 {
-            return context.flush().and_then(|()| context.eprint(bytes.get()));
+        if is_error == 0 {
+            return context.print(bytes.get());
         }
-        bytes.get().chunks(1 << 16).try_for_each(|piece| {
-            let before = context.output.len();
-            context.output.extend_from_slice(piece);
-            context.printed(before)
-        })
+        context.flush().and_then(|()| context.eprint(bytes.get())).and_then(|()| context.watch.check())
     });
 }
 
 extern "C" fn flush_output(context: &mut Context, site: u64) {
-    context.attempt(Some(site as u32), Context::flush);
+    context.attempt(Some(site as u32), |context| context.flush().and_then(|()| context.watch.check()));
 }

@@ -2,7 +2,8 @@
 
 use matchwood_frontend::typed::Spec;
 
-use super::{Bytes, by_name, character, wide};
+use super::{Bytes, by_name, character, pieces, wide};
+use crate::runtime::fault::shortened;
 use crate::runtime::format::Text;
 use crate::runtime::heap::Buffer;
 use crate::runtime::{Context, Stop};
@@ -19,19 +20,25 @@ const SHORT: usize = 400;
 #[inline]
 fn write(context: &mut Context, style: u64, text: &str, add: impl FnOnce(&mut Text, Spec)) {
     let spec = Spec::unpack(style);
-    let bytes = context.text.room_for(text)
-        + SHORT
-        + 4 * spec.width.map_or(0, usize::from)
-        + spec.precision.map_or(0, usize::from);
+    let padding = 4 * spec.width.map_or(0, usize::from) + spec.precision.map_or(0, usize::from);
+    make_room(context, context.text.room_for(text, spec) + padding);
+    add(&mut context.text, spec);
+}
+
+#[inline]
+fn make_room(context: &mut Context, bytes: usize) {
     context.attempt(None, |context| {
-        let wanted = context.text.buffer.len() + bytes;
-        if wanted > context.text.buffer.capacity().max(1 << 16) {
+        context.charge(bytes)?;
+        let wanted = context.text.size() + bytes + SHORT;
+        if wanted > context.heap.text.max(Text::KEPT_BYTES) {
+            // Handing the text over makes a copy of it.
+            context.heap.text = 0;
             context.heap.admit(2 * wanted)?;
-            context.text.buffer.try_reserve(bytes).map_err(|_| Stop::OutOfMemory(wanted, None))?;
+            context.heap.text = wanted + wanted / 8;
+            context.text.buffer.try_reserve(bytes + SHORT + wanted / 8).map_err(|_| Stop::OutOfMemory(wanted, None))?;
         }
         Ok(())
     });
-    add(&mut context.text, spec);
 }
 
 extern "C" fn begin_print(context: &mut Context) -> u64 {
@@ -43,7 +50,7 @@ extern "C" fn begin_text(context: &mut Context) -> u64 {
 }
 
 extern "C" fn put_text(context: &mut Context, more: Bytes) {
-    if !context.text.push_quickly(more.text()) {
+    if more.1 > SHORT || !context.text.push_quickly(more.text()) {
         write(context, 0, more.text(), |text, _| text.push(more.text()));
     }
 }
@@ -53,13 +60,20 @@ extern "C" fn put_padded(context: &mut Context, style: u64, more: Bytes) {
 }
 
 extern "C" fn put_quoted(context: &mut Context, more: Bytes) {
-    write(context, 0, more.text(), |text, _| text.quoted(more.text()));
+    /// `\u{7f}`, for one byte.
+    const MOST_GROWTH: usize = 6;
+    write(context, 0, "", |text, _| text.push("\""));
+    for piece in pieces(more.text()) {
+        make_room(context, MOST_GROWTH * piece.len());
+        context.text.escaped(piece);
+    }
+    context.text.push("\"");
 }
 
 extern "C" fn put_char(context: &mut Context, style: u64, code: u64, is_quoted: u64) {
     let c = character(code);
     write(context, style, "", |text, spec| {
-        if is_quoted == 0 { text.padded(spec, c.encode_utf8(&mut [0; 4])) } else { text.quoted(c) }
+        if is_quoted == 0 { text.padded(spec, c.encode_utf8(&mut [0; 4])) } else { text.quoted_char(c) }
     });
 }
 
@@ -68,6 +82,9 @@ extern "C" fn put_integer(context: &mut Context, style: u64, high: u64, low: u64
 }
 
 extern "C" fn put_float(context: &mut Context, style: u64, bits: u64, is_single: u64) {
+    /// The hardest digits of a float take as long as copying so many bytes.
+    const DIGITS_COST: usize = 512;
+    context.attempt(None, |context| context.charge(DIGITS_COST));
     let value = f64::from_bits(bits);
     write(context, style, "", |text, spec| {
         if is_single == 0 { text.float(spec, value, value.abs()) } else { text.float(spec, value, value.abs() as f32) }
@@ -113,17 +130,19 @@ fn finish<T>(
         true => Err(Stop::Panic(
             "a formatting trait implementation returned an error when the underlying stream did not".to_owned(),
         )),
-        false => take(context, offset),
+        false => context.charge(context.text.buffer.len() - offset).and_then(|()| take(context, offset)),
     });
     context.text.truncate(offset);
+    context.heap.text = context.heap.text.min(offset);
     taken
 }
 
 extern "C" fn print_text(context: &mut Context, start: u64, site: u64) {
     finish(context, start, false, site, |context, offset| {
-        let before = context.output.len();
-        context.output.extend_from_slice(&context.text.buffer.as_bytes()[offset..]);
-        context.printed(before)
+        let text = std::mem::take(&mut context.text.buffer);
+        let printed = context.print(&text.as_bytes()[offset..]);
+        context.text.buffer = text;
+        printed
     });
 }
 
@@ -135,18 +154,22 @@ extern "C" fn print_literal(context: &mut Context, text: Bytes, site: u64) {
 
 extern "C" fn eprint_text(context: &mut Context, start: u64, site: u64) {
     finish(context, start, true, site, |context, offset| {
-        context.flush().and_then(|()| context.eprint(&context.text.buffer.as_bytes()[offset..]))
+        context.flush()?;
+        context.eprint(&context.text.buffer.as_bytes()[offset..])?;
+        context.watch.check()
     });
 }
 
 extern "C" fn take_text(context: &mut Context, start: u64, site: u64) -> *mut Buffer {
-    finish(context, start, true, site, |context, offset| context.heap.bytes(&context.text.buffer.as_bytes()[offset..]))
+    finish(context, start, true, site, |context, offset| {
+        context.heap.elements(&context.text.buffer.as_bytes()[offset..])
+    })
 }
 
 extern "C" fn panic_with_text(context: &mut Context, start: u64, site: u64) {
-    finish(context, start, true, site, |context, offset| Err(Stop::Panic(context.text.buffer.split_off(offset))))
+    finish(context, start, true, site, |context, offset| Err(Stop::Panic(shortened(&context.text.buffer[offset..]))))
 }
 
 extern "C" fn fail(context: &mut Context, message: Bytes, site: u64) {
-    context.attempt(Some(site as u32), |_| Err(Stop::Panic(message.text().to_owned())))
+    context.attempt(Some(site as u32), |_| Err(Stop::Panic(shortened(message.text()))))
 }

@@ -7,15 +7,17 @@
 //! free     │ next  │ …
 //! ```
 
+mod reclaim;
+
 use std::alloc::{self, Layout};
 use std::ptr::{self, NonNull};
 
 use super::{Stop, memory_limit};
 use crate::Allocator;
 
-/// The count of constants. It never gets down to one, so they are never changed in place or freed, and
-/// nothing needs to ask whether an object is constant. Threads may race on it and lose updates harmlessly.
-pub(crate) const IMMORTAL: u64 = 1 << 62;
+/// The count of constants. It never gets down to one, so they are never changed in place or freed. It is negative, by
+/// which code that threads share knows to leave it alone.
+pub(crate) const IMMORTAL: u64 = 3 << 62;
 pub(crate) const BOX_VALUE: u32 = 8;
 pub(crate) const BUFFER_LENGTH: u32 = 8;
 pub(crate) const BUFFER_CAPACITY: u32 = 16;
@@ -29,6 +31,7 @@ const POISON: u8 = 0xdb;
 const FIRST_CHUNK: usize = 16 << 10;
 const LARGEST_CHUNK: usize = 1 << 20;
 const REFILL_BYTES: usize = 4 << 10;
+const LARGEST_SPARE: usize = 128 << 10;
 
 #[repr(C)]
 pub(crate) struct Heap {
@@ -38,9 +41,17 @@ pub(crate) struct Heap {
     rest: (*mut u8, usize),
     /// Every block from the system: chunks and large objects.
     blocks: *mut Block,
+    /// The last large object that was freed, for the next of its size. It is in no list, and is not counted.
+    spare: *mut Block,
+    chunks: Vec<reclaim::Chunk>,
+    may_reclaim: bool,
     /// How many small objects have been cut from chunks, and how many large ones there are.
     objects: usize,
     bytes: usize,
+    /// The bytes that earlier calls left, which do not count against this one.
+    forgiven: usize,
+    /// The bytes that the text buffer may take, which do.
+    pub(super) text: usize,
     /// The bytes of elements that have been copied, other than to make room.
     pub(super) copied: usize,
     limit: Option<usize>,
@@ -57,8 +68,8 @@ struct Block {
 
 #[repr(C)]
 pub(crate) struct Buffer {
-    count: u64,
-    length: usize,
+    pub(super) count: u64,
+    pub(super) length: usize,
     capacity: usize,
 }
 
@@ -77,8 +88,13 @@ impl Default for Heap {
             free,
             rest,
             blocks: ptr::null_mut(),
+            spare: ptr::null_mut(),
+            chunks: Vec::new(),
+            may_reclaim: false,
             objects: 0,
             bytes: 0,
+            forgiven: 0,
+            text: 0,
             copied: 0,
             limit: None,
             machine_limit: None,
@@ -88,13 +104,37 @@ impl Default for Heap {
 }
 
 impl Heap {
-    /// Prepares an empty heap for a call.
+    /// Sets the terms of a call. The heap must be empty if they have another allocator.
     pub(super) fn start(&mut self, limit: Option<usize>, allocator: Allocator) {
-        // Memory that an earlier call left must neither escape this call's limit nor use it up.
-        if (limit, allocator) != (self.limit, self.allocator) {
+        if allocator != self.allocator {
             *self = Self::default();
-            (self.limit, self.allocator) = (limit, allocator);
         }
+        (self.limit, self.machine_limit, self.allocator, self.copied) = (limit, None, allocator, 0);
+    }
+
+    /// Counts from here.
+    #[inline]
+    pub(super) fn forgive(&mut self) {
+        self.forgiven = self.bytes;
+    }
+
+    /// Lets a call that meets its limit give back, once, the chunks that earlier calls emptied.
+    #[inline]
+    pub(super) fn allow_reclaiming(&mut self) {
+        self.may_reclaim = true;
+    }
+
+    pub(super) fn limit(&self) -> Option<usize> {
+        self.limit
+    }
+
+    /// What is left of the limit.
+    pub(super) fn room(&self) -> Option<usize> {
+        self.limit.map(|limit| limit.saturating_sub(self.counted()))
+    }
+
+    fn counted(&self) -> usize {
+        self.bytes.saturating_sub(self.forgiven) + self.text
     }
 
     /// The most bytes that are worth keeping for another call under this limit.
@@ -119,8 +159,12 @@ impl Heap {
 
     /// Whether the heap, together with `more` bytes, is within its limit.
     pub(super) fn admit(&mut self, more: usize) -> Result<(), Stop> {
-        let total = self.bytes.saturating_add(more);
+        let total = self.counted().saturating_add(more);
         match self.limit {
+            Some(limit) if total > limit && std::mem::take(&mut self.may_reclaim) => {
+                self.reclaim();
+                self.admit(more)
+            }
             Some(limit) if total > limit => Err(Stop::OutOfMemory(more, Some(limit))),
             _ if total > memory_limit::UNQUESTIONED
                 && total > *self.machine_limit.get_or_insert_with(|| memory_limit::most_allowed(self.bytes)) =>
@@ -136,14 +180,17 @@ impl Heap {
         let size = payload.saturating_add(size_of::<Block>());
         // SAFETY: `old` and its neighbours are live blocks, allocated with the sizes that they record.
         unsafe {
+            let old_size = if old.is_null() { 0 } else { (*old).size };
+            self.admit(if size == usize::MAX { size } else { size.saturating_sub(old_size) })?;
             let before = if old.is_null() {
                 Block { previous: ptr::null_mut(), next: self.blocks, size: 0 }
             } else {
                 old.read()
             };
-            self.admit(if size == usize::MAX { size } else { size.saturating_sub(before.size) })?;
             let layout = Layout::from_size_align(size, 8).map_err(|_| Stop::OutOfMemory(payload, None))?;
-            let block = if old.is_null() {
+            let block = if old.is_null() && !self.spare.is_null() && (*self.spare).size == size {
+                std::mem::replace(&mut self.spare, ptr::null_mut()).cast()
+            } else if old.is_null() {
                 alloc::alloc(layout)
             } else {
                 alloc::realloc(old.cast(), block_layout(before.size), size)
@@ -186,9 +233,10 @@ impl Heap {
         }
         if self.rest.1 < size {
             let most = self.limit.map_or(LARGEST_CHUNK, |limit| (limit / 8).clamp(1024, LARGEST_CHUNK));
-            let bytes = self.bytes.max(FIRST_CHUNK).min(most);
+            let bytes = self.counted().max(FIRST_CHUNK).min(most);
             // SAFETY: the old block is null.
             self.rest = (unsafe { self.resize_block(ptr::null_mut(), bytes)? }, bytes);
+            self.chunks.push(reclaim::Chunk::new(self.rest.0));
         }
         let ((start, room), count) = (self.rest, self.rest.1.min(REFILL_BYTES) / size);
         // SAFETY: the objects lie in the unused part of the chunk. Pushed backwards, they are handed out in order.
@@ -197,6 +245,7 @@ impl Heap {
             self.rest = (start.add(count * size), room - count * size);
         }
         self.objects += count;
+        self.chunks.last_mut().into_iter().for_each(|chunk| chunk.cut += count * size);
         Ok(())
     }
 
@@ -228,17 +277,35 @@ impl Heap {
             if self.is_pooled(size) {
                 return self.push_free(object, size);
             }
-            let block = object.cast::<Block>().sub(1);
-            let Block { previous, next, size } = block.read();
-            self.link(previous, next);
-            (self.bytes, self.objects) = (self.bytes - size, self.objects - 1);
+            let mut block = object.cast::<Block>().sub(1);
+            let size = self.unlink(block);
+            self.objects -= 1;
             if self.allocator == Allocator::System {
                 // As a count, a length or an address, this is absurd. Unless it escapes, the write would be optimised away.
                 std::hint::black_box(object).write_bytes(POISON, size - size_of::<Block>());
                 std::hint::black_box(object);
+            } else if size <= LARGEST_SPARE {
+                std::mem::swap(&mut block, &mut self.spare);
             }
-            alloc::dealloc(block.cast(), block_layout(size));
+            free_block(block);
         }
+    }
+
+    /// Takes a live block out of the heap, and returns its size.
+    unsafe fn unlink(&mut self, block: *mut Block) -> usize {
+        // SAFETY: its neighbours are live too.
+        unsafe {
+            let Block { previous, next, size } = block.read();
+            self.link(previous, next);
+            self.bytes -= size;
+            size
+        }
+    }
+
+    /// Frees a buffer of this heap whose last reference is gone, and whose elements own nothing.
+    pub(super) unsafe fn release(&mut self, buffer: *mut Buffer, element: usize) {
+        // SAFETY: it was allocated with the size that its capacity gives.
+        unsafe { self.free(buffer.cast(), buffer_size(element, (*buffer).capacity)) }
     }
 
     /// A new buffer that holds a copy of `length` elements at `source`.
@@ -258,9 +325,9 @@ impl Heap {
         Ok(buffer)
     }
 
-    pub(super) fn bytes(&mut self, bytes: &[u8]) -> Result<*mut Buffer, Stop> {
+    pub(super) fn elements<T: bytemuck::NoUninit>(&mut self, elements: &[T]) -> Result<*mut Buffer, Stop> {
         // SAFETY: the source is that slice.
-        unsafe { self.copy(bytes.as_ptr(), 1, bytes.len(), bytes.len()) }
+        unsafe { self.copy(elements.as_ptr().cast(), size_of::<T>(), elements.len(), elements.len()) }
     }
 
     /// Trades a reference to `old` for an unshared buffer with the same elements and room for `more`. If `old`
@@ -288,7 +355,7 @@ impl Heap {
             match count {
                 1 => self.free(old.cast(), old_size),
                 // Other threads may be reading a constant's count.
-                _ if count > IMMORTAL / 2 => {}
+                _ if count.cast_signed() < 0 => {}
                 _ => (*old).count = count - 1,
             }
             Ok(new)
@@ -298,13 +365,21 @@ impl Heap {
 
 impl Drop for Heap {
     fn drop(&mut self) {
-        while !self.blocks.is_null() {
-            // SAFETY: each block of the list is live, and was allocated with the size that it records.
-            unsafe {
-                let Block { next, size, .. } = self.blocks.read();
-                alloc::dealloc(std::mem::replace(&mut self.blocks, next).cast(), block_layout(size));
+        // SAFETY: the spare and each block of the list are live, and nothing uses them again.
+        unsafe {
+            free_block(self.spare);
+            while let Some(next) = self.blocks.as_ref().map(|block| block.next) {
+                free_block(std::mem::replace(&mut self.blocks, next));
             }
         }
+    }
+}
+
+/// Gives a block back to the system, unless it is null.
+unsafe fn free_block(block: *mut Block) {
+    if !block.is_null() {
+        // SAFETY: the caller passes a live block, which was allocated with the size that it records.
+        unsafe { alloc::dealloc(block.cast(), block_layout((*block).size)) }
     }
 }
 

@@ -1,5 +1,15 @@
 //! The library, as a host uses it.
 
+mod compiling;
+mod faults;
+mod host;
+mod instances;
+mod limits;
+mod meter;
+mod nesting;
+mod soak;
+
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
@@ -11,6 +21,20 @@ fn call<Args: Value, Output: OwnedValue>(engine: Engine, source: &str, args: Arg
 
 fn fault(engine: Engine, source: &str) -> FaultKind {
     call::<(), ()>(engine, source, ()).unwrap_err().fault().expect("the script compiles").kind
+}
+
+#[track_caller]
+fn kind<T>(result: Result<T, Error>) -> FaultKind {
+    match result {
+        Err(Error::Fault(fault)) => fault.kind,
+        other => panic!("no fault: {:?}", other.err()),
+    }
+}
+
+fn on_a_thread<T: Send>(stack: usize, work: impl FnOnce() -> T + Send) -> T {
+    std::thread::scope(|scope| {
+        std::thread::Builder::new().stack_size(stack).spawn_scoped(scope, work).unwrap().join().unwrap()
+    })
 }
 
 #[derive(Value, Clone, Debug, PartialEq)]
@@ -32,6 +56,16 @@ fn values_cross_both_ways() {
     round_trip("(i8, u64, f32, bool, char)", (-128i8, u64::MAX, 1.5f32, true, '🪵'));
     round_trip("Vec<Option<String>>", vec![Some("é".repeat(9)), None, Some(String::new())]);
     round_trip("Result<[i16; 2], ()>", Ok::<[i16; 2], ()>([-1, 2]));
+    round_trip(
+        "(Vec<bool>, Vec<char>, Vec<f32>, [i16; 0])",
+        (vec![true, false], vec!['é', '🪵'], vec![0.5f32; 999], [0i16; 0]),
+    );
+    round_trip("(Vec<&u8>, Vec<Box<u16>>, Box<[u32]>)", (vec![Box::new(1u8), Box::new(2)], vec![3u16, 4], vec![5u32]));
+    round_trip("Vec<Vec<String>>", vec![vec![], vec!["a".repeat(600), "b".to_owned()]]);
+    let ages = BTreeMap::from([("ash".to_owned(), vec![1u8]), ("elm".to_owned(), vec![])]);
+    round_trip("std::collections::HashMap<String, Vec<u8>>", ages.clone());
+    round_trip("std::collections::BTreeMap<&str, &[u8]>", HashMap::<String, Vec<u8>>::from_iter(ages));
+    round_trip("std::collections::BTreeSet<u32>", HashSet::<u32>::from_iter(0..999));
     let parts = vec![Shape::Empty, Shape::Circle(2.0)];
     round_trip("Shape", Shape::Group { name: "g".to_owned(), parts, first: Some(Box::new(Shape::Circle(0.5))) });
 
