@@ -11,7 +11,11 @@
 //! ```
 //!
 //! No other error or warning may appear. A case with a `main` and no errors is run under every strategy, and
-//! without the optimiser, and must free all that it allocates.
+//! without the optimiser, and must free all that it allocates. Its matches are run natively, and it is compiled for both
+//! targets.
+
+#[path = "suite/command.rs"]
+mod command;
 
 use std::fs;
 use std::path::Path;
@@ -19,6 +23,20 @@ use std::path::Path;
 use libtest_mimic::{Arguments, Failed, Trial};
 use matchwood::Strategy;
 use serde_json::Value;
+
+/// Each case is also run with one of these.
+const SETTINGS: &[&str] = &[
+    "opt_level=none",
+    "opt_level=speed_and_size",
+    "regalloc_algorithm=single_pass",
+    "enable_alias_analysis=false",
+    #[cfg(target_arch = "x86_64")]
+    "has_avx=false",
+    #[cfg(target_arch = "x86_64")]
+    "has_bmi2=false",
+    #[cfg(target_arch = "x86_64")]
+    "has_fma=false",
+];
 
 fn main() {
     let root = Path::new(env!("CARGO_MANIFEST_DIR"));
@@ -47,7 +65,7 @@ fn check(name: &str, source: &str) -> Result<(), Failed> {
     let file = folder.path().join(Path::new(name).file_name().ok_or("no name")?);
     fs::write(&file, source)?;
     let call = |args: &[&str]| {
-        let mut command = assert_cmd::Command::new(env!("CARGO_BIN_EXE_matchwood"));
+        let mut command = assert_cmd::Command::new(command::path());
         command.args(args).arg(&file).args(header("rules").iter().flat_map(|rules| ["--rules", rules]));
         command.write_stdin(header("stdin").iter().flat_map(|line| [line, "\n"]).collect::<String>()).output()
     };
@@ -71,12 +89,21 @@ fn check(name: &str, source: &str) -> Result<(), Failed> {
     }
 
     let counted = Strategy::ALL.iter().map(|strategy| vec!["run", "--check-leaks", "--strategy", strategy.name()]);
-    for args in counted.chain([vec!["run"], vec!["run", "--check-leaks", "--no-optimise"]]) {
+    let setting = SETTINGS[source.len() % SETTINGS.len()];
+    for args in
+        counted.chain([vec!["run"], vec!["run", "--check-leaks", "--no-optimise"], vec!["run", "--cranelift", setting]])
+    {
         let ran = call(&args)?;
         let (output, errors) = (String::from_utf8(ran.stdout)?, String::from_utf8(ran.stderr)?);
         assert_eq!(ran.status.code(), Some(header("exit").first().unwrap_or(&"0").parse()?), "{args:?}: {errors}");
         assert_eq!(output.lines().collect::<Vec<_>>(), header("stdout"), "{args:?}");
         assert!(header("stderr").iter().all(|part| errors.contains(part)), "{args:?}: {errors}");
+    }
+    let listings = ["x86_64-unknown-linux-gnu", "aarch64-unknown-linux-gnu"]
+        .map(|target| vec!["explain", "--emit=asm", "--cranelift=enable_verifier=true", "--target", target]);
+    for args in listings.into_iter().chain([vec!["verify", "--native"]]) {
+        let ran = call(&args)?;
+        assert!(ran.status.success(), "{args:?}: {}", String::from_utf8_lossy(&ran.stderr));
     }
     Ok(())
 }

@@ -7,7 +7,7 @@ mod rustc;
 mod samples;
 mod table;
 
-pub use compare::{Comparison, Plan, Progress, compare};
+pub use compare::{Comparison, Plan, Progress, Study, compare};
 pub use rustc::{build_with_flags, build_with_rustc};
 pub use samples::Samples;
 pub use table::Table;

@@ -3,6 +3,16 @@
 use std::path::Path;
 use std::process::Command;
 
+pub(crate) const CODE_FLAGS: [&str; 3] = ["-Copt-level=3", "-Ctarget-cpu=native", "-Coverflow-checks=on"];
+
+fn command() -> Command {
+    Command::new(std::env::var_os("RUSTC").unwrap_or("rustc".into()))
+}
+
+pub(crate) fn version() -> Option<String> {
+    Some(String::from_utf8_lossy(&command().arg("--version").output().ok()?.stdout).trim().to_owned())
+}
+
 /// Builds `source` as an optimised Rust program with overflow checks. On failure, returns rustc's first error.
 pub fn build_with_rustc(source: &Path, executable: &Path) -> Result<(), String> {
     build_with_flags(source, executable, &[])
@@ -10,7 +20,7 @@ pub fn build_with_rustc(source: &Path, executable: &Path) -> Result<(), String> 
 
 /// The same, with more flags, which override the usual ones.
 pub fn build_with_flags(source: &Path, executable: &Path, flags: &[&str]) -> Result<(), String> {
-    let mut rustc = Command::new(std::env::var_os("RUSTC").unwrap_or("rustc".into()));
+    let mut rustc = command();
     // The feature lets patterns look through `Box`, as Matchwood's do.
     rustc.env("RUSTC_BOOTSTRAP", "1").args([
         "--edition",
@@ -19,16 +29,7 @@ pub fn build_with_flags(source: &Path, executable: &Path, flags: &[&str]) -> Res
         "peer",
         "-Zcrate-attr=feature(deref_patterns)",
     ]);
-    rustc.args([
-        "-C",
-        "opt-level=3",
-        "-C",
-        "target-cpu=native",
-        "-C",
-        "overflow-checks=on",
-        "--error-format=short",
-        "-o",
-    ]);
+    rustc.args(CODE_FLAGS).args(["--error-format=short", "-o"]);
     let output = rustc
         .arg(executable)
         .args(flags)

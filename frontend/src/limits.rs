@@ -47,3 +47,6 @@ pub const CONSTANT_STEPS: u64 = 50_000_000;
 
 /// The bytes of all of a program's constants and tables, unless the host sets another limit.
 pub const CONSTANT_BYTES: usize = 2 << 30;
+
+/// The fields and elements of a constant that is used as a pattern, written out in full.
+pub const PATTERN_CONSTANT_PARTS: u64 = 2_000_000;

@@ -68,16 +68,18 @@ pub struct Symbol {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Listing {
-    /// Where it is.
-    pub symbol: Symbol,
+    /// Its name.
+    pub name: String,
     /// Matchwood's own IR, optimised. It is empty for a routine of the runtime.
     pub mir: String,
     /// Its Cranelift IR, optimised.
     pub clif: String,
     /// Cranelift's own account of its instructions.
     pub instructions: String,
-    /// Its machine code, as loaded.
+    /// Its machine code, before it is linked.
     pub bytes: Vec<u8>,
+    /// What linking would put at each of these offsets, by name.
+    pub references: Vec<(usize, String)>,
 }
 
 impl Executable {
@@ -166,11 +168,6 @@ impl Executable {
     /// Every function that was generated.
     pub fn symbols(&self) -> &[Symbol] {
         &self.code.symbols
-    }
-
-    /// The same in full, under [`Inspection::Listings`](crate::Inspection::Listings).
-    pub fn listings(&self) -> &[Listing] {
-        &self.code.listings
     }
 
     /// How long compiling took.

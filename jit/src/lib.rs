@@ -12,6 +12,7 @@ mod decisions;
 mod executable;
 mod layout;
 mod mir;
+mod native_test;
 mod profile;
 mod runtime;
 mod statics;
@@ -19,13 +20,19 @@ mod statics;
 use std::time::{Duration, Instant};
 
 pub use callable::{Callable, Constructor, Method, State};
+pub use codegen::{Backend, Setting};
 pub use decisions::{MatchReport, Survey, survey};
 pub use executable::{EntryId, Executable, Listing, Outcome, Symbol};
 use matchwood_frontend::{Deadline, Diagnostic, FunctionId, Program, Source, limits};
+pub use native_test::{NativeTest, test_natively};
 pub use profile::{Profile, ProfileError};
 pub use runtime::{
     Call, CancelToken, Fault, FaultKind, Frame, HostCall, HostFunction, Object, Plain, Reader, Refusal, Sandbox, Writer,
 };
+
+use codegen::Generated;
+use mir::FuncId;
+use mir::lower::Built;
 
 /// How to compile.
 #[derive(Clone, Debug, Default)]
@@ -49,6 +56,8 @@ pub struct Options {
     pub constant_limit: Option<usize>,
     /// When to give up.
     pub deadline: Deadline,
+    /// The machine, and Cranelift's settings.
+    pub backend: Backend,
 }
 
 type Fallible<T> = Result<T, Box<Diagnostic>>;
@@ -72,8 +81,10 @@ pub enum Inspection {
     Counts,
     /// Counts for a [`Profile`]. Tables hide which keys were seen, so none are used.
     Profile,
-    /// Reports, and each function's Cranelift IR and machine code.
+    /// What [`list`] sets.
     Listings,
+    /// What [`test_natively`] sets.
+    Probes,
 }
 
 /// Where a program's objects come from.
@@ -135,16 +146,9 @@ pub fn compile(program: &mut Program<'_>, roots: &[Root], options: &Options) -> 
     let start = Instant::now();
     let mut built = mir::lower::lower(program, roots, options)?;
     let building = start.elapsed();
-    let callable =
-        built.entries.iter().zip(roots).filter(|entry| !matches!(entry.1, Root::Listed(_))).map(|entry| *entry.0);
-    let listed = [&built.entries[..], &built.listed].concat();
-    let kept = mir::passes::optimise(&mut built.module, &callable.collect::<Vec<_>>(), &listed, options)?;
+    let kept = optimise(&mut built, roots, options)?;
     let optimised = start.elapsed();
-    let code = codegen::generate(&built.module, &kept, roots, options)
-        .map_err(|error| Diagnostic::unplaced(format!("cannot generate code: {error}")))?;
-    if let Some(failure) = built.module.constants.statics.failure() {
-        return Err(Diagnostic::unplaced(failure).into());
-    }
+    let code = generate(&built, &kept, roots, options)?.load(&built.module, options).map_err(cannot_generate)?;
     let matches = built.decisions.time;
     let timings = Timings {
         matches,
@@ -155,14 +159,46 @@ pub fn compile(program: &mut Program<'_>, roots: &[Root], options: &Options) -> 
     Ok(Executable::new(code, built, program, roots, options.allocator, timings))
 }
 
+/// What each of the user's functions, and all that they need, compiles to. A generic one has a listing for each
+/// instance that the others use.
+///
+/// # Errors
+///
+/// As [`compile`].
+pub fn list(program: &mut Program<'_>, options: &Options) -> Result<Vec<Listing>, Box<Diagnostic>> {
+    let (roots, options) = (plain_functions(program), Options { inspection: Inspection::Listings, ..options.clone() });
+    let mut built = mir::lower::lower(program, &roots, &options)?;
+    let kept = optimise(&mut built, &roots, &options)?;
+    Ok(generate(&built, &kept, &roots, &options)?.listings(&built.module))
+}
+
+fn plain_functions(program: &Program<'_>) -> Vec<Root> {
+    program.user_functions().filter(|&id| !program.function(id).is_generic()).map(Root::Listed).collect()
+}
+
+/// Returns the functions that need code.
+fn optimise(built: &mut Built<'_>, roots: &[Root], options: &Options) -> Fallible<Vec<FuncId>> {
+    let callable =
+        built.entries.iter().zip(roots).filter(|entry| !matches!(entry.1, Root::Listed(_))).map(|entry| *entry.0);
+    let listed = [&built.entries[..], &built.listed].concat();
+    mir::passes::optimise(&mut built.module, &callable.collect::<Vec<_>>(), &listed, options)
+}
+
+fn generate(built: &Built<'_>, kept: &[FuncId], roots: &[Root], options: &Options) -> Fallible<Generated> {
+    let generated = codegen::generate(&built.module, kept, roots, options).map_err(cannot_generate)?;
+    built.module.constants.statics.failure().map_or(Ok(generated), |failure| Err(Diagnostic::unplaced(failure).into()))
+}
+
+fn cannot_generate(reason: String) -> Box<Diagnostic> {
+    Diagnostic::unplaced(format!("cannot generate code: {reason}")).into()
+}
+
 /// Finds the errors that only instantiating generic code shows, without compiling anything.
 pub fn instantiate(program: &mut Program<'_>) -> Result<(), Box<Diagnostic>> {
-    let functions: Vec<FunctionId> = program.user_functions().collect();
-    if functions.iter().all(|&id| !program.function(id).is_generic()) {
+    if program.user_functions().all(|id| !program.function(id).is_generic()) {
         return Ok(());
     }
-    let roots: Vec<Root> =
-        functions.into_iter().filter(|&id| !program.function(id).is_generic()).map(Root::Listed).collect();
+    let roots = plain_functions(program);
     mir::lower::lower(program, &roots, &Options { strategy: matchc::Strategy::Cascade, ..Options::default() }).map(drop)
 }
 

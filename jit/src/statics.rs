@@ -121,6 +121,7 @@ impl Constants {
                 .iter()
                 .zip([value >> 64, value])
                 .for_each(|(half, bits)| write(image, word(half.offset), bits as u64)),
+            (Kind::Enum(_, variants), _) if variants.is_empty() => {}
             (Kind::Record(_) | Kind::Enum(..), _) => {
                 let (variant, values) =
                     if let Some(Value::Variant(variant, values)) = value { (variant, values) } else { (0, &[][..]) };
@@ -134,6 +135,9 @@ impl Constants {
                 }
             }
             (&Kind::Box(target), Some(value)) => write(image, word(0), self.boxed(layouts, target, value)),
+            (&Kind::Pointer(target), Some(value)) => {
+                write(image, word(0), self.boxed(layouts, target, value) + u64::from(BOX_VALUE))
+            }
             (&Kind::Buffer(view, _), Some(value)) => write(image, word(0), self.buffer(layouts, view, value)),
             (Kind::Box(_) | Kind::Buffer(..) | Kind::Pointer(_), _) => write(image, word(0), self.empty),
             (Kind::View(_) | Kind::MutView(_), _) => {

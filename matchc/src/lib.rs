@@ -1,27 +1,4 @@
-//! A pattern-match compiler for any language.
-//!
-//! Describe your types through [`Types`], give [`compile`] the [`Arm`]s of a match, and get a [`Graph`]:
-//! tests that lead to arms, each with a [`plan`] that a code generator can follow without further thought.
-//!
-//! ```
-//! use matchc::{Arm, Node, Options, Pattern, Scalar, Shape, Types};
-//!
-//! struct Bytes;
-//! impl Types for Bytes {
-//!     type Type = ();
-//!     fn shape(&self, _: ()) -> Shape { Shape::Scalar(Scalar::closed(0, 255)) }
-//!     fn fields(&self, _: (), _: usize) -> Vec<()> { Vec::new() }
-//! }
-//!
-//! let digit = Pattern::range(48, 57);
-//! let arms = [Arm::new(&digit), Arm::new(&Pattern::Any)];
-//! let graph = matchc::compile(&Bytes, (), &arms, &Options::default())?;
-//! let Node::Test(test) = graph.node(graph.root()) else { unreachable!() };
-//! assert_eq!(test.switch.select(50), test.switch.select(57));
-//! assert_ne!(test.switch.select(57), test.switch.select(58));
-//! assert_eq!(matchc::verify(&Bytes, &arms, &graph), matchc::Verdict::Proved);
-//! # Ok::<(), matchc::TooLarge>(())
-//! ```
+#![doc = include_str!("../README.md")]
 
 mod budget;
 mod graph;
@@ -34,6 +11,7 @@ mod place;
 pub mod plan;
 pub mod print;
 mod profile;
+pub mod samples;
 mod strategy;
 mod types;
 mod verify;
@@ -41,7 +19,7 @@ mod verify;
 pub use budget::{Budget, TooLarge};
 pub use bumpalo::Bump;
 pub use graph::{Binding, Edge, Graph, Leaf, Node, NodeId, Test, TextTest};
-pub use heuristic::{Heuristic, UnknownHeuristic};
+pub use heuristic::{Column, Heuristic, Matrix, Row, UnknownHeuristic};
 pub use interval::{Interval, Key, Steps};
 pub use metrics::Metrics;
 pub use pattern::{Arm, ArmId, Binder, Pattern};

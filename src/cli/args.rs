@@ -6,6 +6,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use matchc::{Heuristic, Strategy};
 use matchwood_frontend::Rules;
+use matchwood_jit::Setting;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -68,16 +69,18 @@ pub(super) enum Command {
     Check(Check),
     /// Show what each match compiles to
     #[command(
-        after_help = "Examples:\n  matchwood explain lexer.mw --fn step --strategy tree\n  matchwood explain lexer.mw --fn step --emit svg > step.svg"
+        after_help = "Examples:\n  matchwood explain lexer.mw --fn step --strategy tree\n  matchwood explain lexer.mw --fn step --emit svg > step.svg\n  matchwood explain lexer.mw --fn step --emit asm --target aarch64-unknown-linux-gnu"
     )]
     Explain(Explain),
     /// Run a program under every strategy, and compare them
     #[command(
-        after_help = "Examples:\n  matchwood compare lexer.mw --rustc --html lexer.html\n  matchwood compare lexer.mw --heuristic qba --heuristic optimal"
+        after_help = "Examples:\n  matchwood compare lexer.mw --rustc --html lexer.html\n  matchwood compare lexer.mw --heuristic qba --heuristic optimal\n  matchwood compare *.mw --cranelift opt_level=none --format json"
     )]
     Compare(Compare),
     /// Prove that each compiled match does what its arms say
-    #[command(after_help = "Example:\n  matchwood verify lexer.mw --strategy tree")]
+    #[command(
+        after_help = "Examples:\n  matchwood verify lexer.mw --strategy tree\n  matchwood verify lexer.mw --native"
+    )]
     Verify(Verify),
     /// Print a completion script for a shell
     #[command(after_help = "Example:\n  source <(matchwood completions bash)")]
@@ -140,6 +143,9 @@ pub(super) struct Run {
     pub(super) file: PathBuf,
     #[command(flatten)]
     pub(super) matching: Matching,
+    /// Set an option of Cranelift or a feature of the CPU, such as opt_level=none; may be repeated
+    #[arg(long, value_name = "NAME=VALUE")]
+    pub(super) cranelift: Vec<Setting>,
     /// Count what the matches do, and write that to this file
     #[arg(long, value_name = "P", conflicts_with = "profile")]
     pub(super) record_profile: Option<PathBuf>,
@@ -184,6 +190,12 @@ pub(super) struct Explain {
     /// What to print
     #[arg(long, value_name = "KIND", default_value = "tree")]
     pub(super) emit: Emit,
+    /// The machine that `clif` and `asm` are for, such as aarch64-unknown-linux-gnu [default: this one]
+    #[arg(long, value_name = "TRIPLE")]
+    pub(super) target: Option<String>,
+    /// Set an option of Cranelift or a feature of the CPU, such as opt_level=none; may be repeated
+    #[arg(long, value_name = "NAME=VALUE")]
+    pub(super) cranelift: Vec<Setting>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
@@ -206,8 +218,9 @@ pub(super) enum Emit {
 
 #[derive(Args)]
 pub(super) struct Compare {
-    /// The program
-    pub(super) file: PathBuf,
+    /// The programs; several are summed up
+    #[arg(required = true, value_name = "FILE")]
+    pub(super) files: Vec<PathBuf>,
     /// How to print the results
     #[arg(long, default_value = "table")]
     pub(super) format: Format,
@@ -220,9 +233,15 @@ pub(super) struct Compare {
     /// Add a row for `tree` with this heuristic; may be repeated
     #[arg(long, value_name = "H")]
     pub(super) heuristic: Vec<Heuristic>,
-    /// How many timed runs each row gets
-    #[arg(long, value_name = "N", default_value_t = 3, value_parser = clap::value_parser!(u32).range(1..))]
-    pub(super) runs: u32,
+    /// Add a row for each strategy with this option of Cranelift or feature of the CPU; may be repeated
+    #[arg(long, value_name = "NAME=VALUE")]
+    pub(super) cranelift: Vec<Setting>,
+    /// Time each row exactly so often [default: until the ratios are steady, and at least 3 times]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    pub(super) runs: Option<u32>,
+    /// How long to go on timing one program whose ratios are not steady
+    #[arg(long, value_name = "SECONDS", default_value_t = 20, conflicts_with = "runs")]
+    pub(super) budget: u32,
     /// The program's arguments
     #[arg(last = true)]
     pub(super) args: Vec<String>,
@@ -241,6 +260,12 @@ pub(super) struct Verify {
     pub(super) file: PathBuf,
     #[command(flatten)]
     pub(super) matching: Matching,
+    /// Also run each match's machine code on values for all its edges, cells and boundaries
+    #[arg(long)]
+    pub(super) native: bool,
+    /// Set an option of Cranelift or a feature of the CPU for that code; may be repeated
+    #[arg(long, value_name = "NAME=VALUE", requires = "native")]
+    pub(super) cranelift: Vec<Setting>,
 }
 
 /// Parses a name, and lets help and completions list the choices.

@@ -1,15 +1,11 @@
-//! Machine code as text.
+//! x86-64 machine code as text.
 
 use std::collections::BTreeSet;
 
 use iced_x86::{Decoder, DecoderOptions, Formatter, Instruction, IntelFormatter, Mnemonic};
-use matchwood_jit::{Listing, Symbol};
+use matchwood_jit::Listing;
 
-/// Decodes the bytes that were loaded. On processors other than x86-64, it gives Cranelift's own listing.
-pub(super) fn disassemble(listing: &Listing, symbols: &[Symbol]) -> String {
-    if !cfg!(target_arch = "x86_64") {
-        return listing.instructions.clone();
-    }
+pub(super) fn disassemble(listing: &Listing) -> String {
     let (bytes, mut formatter) = (&listing.bytes[..], IntelFormatter::new());
     let options = formatter.options_mut();
     options.set_space_after_operand_separator(true);
@@ -34,10 +30,9 @@ pub(super) fn disassemble(listing: &Listing, symbols: &[Symbol]) -> String {
         } else {
             instruction.near_branch_target()
         } as usize;
-        match symbols.iter().find(|symbol| symbol.address == listing.symbol.address.wrapping_add(target)) {
-            Some(symbol) if instruction.code() == iced_x86::Code::Call_rel32_64 => {
-                line = format!("call {}", symbol.name)
-            }
+        match listing.references.iter().find(|reference| (at..at + instruction.len()).contains(&reference.0)) {
+            Some((_, name)) if instruction.code() == iced_x86::Code::Call_rel32_64 => line = format!("call {name}"),
+            Some((_, name)) => line += &format!("  ; {name}"),
             _ if !instruction.is_ip_rel_memory_operand() || !(at..bytes.len()).contains(&target) => {}
             _ if instruction.mnemonic() == Mnemonic::Lea => tables.extend([target]),
             _ => constants = constants.min(target),

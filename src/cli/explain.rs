@@ -2,7 +2,7 @@
 
 use matchc::print::View;
 use matchwood_frontend::{Diagnostic, FunctionId, Position, Program, Source};
-use matchwood_jit::{Inspection, MatchReport, Options, Root, Survey};
+use matchwood_jit::{MatchReport, Options, Survey};
 use serde_json::json;
 
 use super::args::{Emit, Explain};
@@ -10,6 +10,7 @@ use super::disassemble::disassemble;
 use super::session::{Outcome, Session};
 
 pub(super) fn explain(session: &Session, args: &Explain) -> Outcome {
+    let backend = session.backend(args.target.as_deref(), &args.cranelift)?;
     session.with_program(&args.file, 0, |program| {
         let source = program.source();
         let is_named = |id: &FunctionId| {
@@ -26,9 +27,10 @@ pub(super) fn explain(session: &Session, args: &Explain) -> Outcome {
                     .note(format!("the functions are: {}", all.join(", "))),
             ));
         }
-        let options = session.compile_options(&args.matching, source);
+        let mut options = session.compile_options(&args.matching, source);
+        options.backend = backend;
         let text = match args.emit {
-            Emit::Mir | Emit::Clif | Emit::Asm => code(program, &functions, options, args.emit),
+            Emit::Mir | Emit::Clif | Emit::Asm => code(program, &functions, &options, args.emit),
             _ => matchwood_jit::survey(program, &functions, &options, Survey::Describe)
                 .map(|reports| graphs(source, &reports, &options, args.emit)),
         };
@@ -78,13 +80,10 @@ fn graphs(source: &Source, reports: &[MatchReport], options: &Options, emit: Emi
 fn code(
     program: &mut Program<'_>,
     wanted: &[FunctionId],
-    mut options: Options,
+    options: &Options,
     emit: Emit,
 ) -> Result<String, Box<Diagnostic>> {
-    options.inspection = Inspection::Listings;
-    let roots: Vec<Root> =
-        program.user_functions().filter(|&id| !program.function(id).is_generic()).map(Root::Listed).collect();
-    let executable = matchwood_jit::compile(program, &roots, &options)?;
+    let listings = matchwood_jit::list(program, options)?;
     let mut sections = Vec::new();
     for name in wanted.iter().map(|&id| program.function(id).full_name()) {
         let is_instance = |own: &str| {
@@ -92,13 +91,14 @@ fn code(
                 .is_some_and(|rest| rest.is_empty() || rest.starts_with('<') || rest.starts_with(" handling "))
         };
         let before = sections.len();
-        for listing in executable.listings().iter().filter(|listing| is_instance(&listing.symbol.name)) {
+        for listing in listings.iter().filter(|listing| is_instance(&listing.name)) {
             let text = match emit {
                 Emit::Mir => listing.mir.clone(),
                 Emit::Clif => listing.clif.clone(),
-                _ => disassemble(listing, executable.symbols()),
+                _ if options.backend.is_x86() => disassemble(listing),
+                _ => listing.instructions.clone(),
             };
-            sections.push(format!("; {} ({} bytes)\n{text}", listing.symbol.name, listing.symbol.size));
+            sections.push(format!("; {} ({} bytes)\n{text}", listing.name, listing.bytes.len()));
         }
         sections.extend((sections.len() == before).then(|| format!("; {name} is generic, and nothing uses it\n")));
     }

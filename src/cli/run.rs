@@ -29,12 +29,13 @@ impl Limits {
 
 pub(super) fn run(session: &Session, args: &Run) -> Outcome {
     session.protect(&args.file, args.record_profile.as_deref())?;
+    let backend = session.backend(None, &args.cranelift)?;
     let (start, sandbox) = (Instant::now(), args.limits.sandbox(&args.file, &args.args));
     session.with_program(&args.file, sandbox.stack_limit, |program| {
         let (checking, main, source) = (start.elapsed(), session.main_of(program)?, program.source());
         let mut options = session.compile_options(&args.matching, source);
         options.inspection = if args.record_profile.is_some() { Inspection::Profile } else { Inspection::None };
-        options.is_unoptimised = args.no_optimise;
+        (options.is_unoptimised, options.backend) = (args.no_optimise, backend);
         options.allocator = if args.check_leaks { Allocator::System } else { Allocator::Pooled };
         let executable = matchwood_jit::compile(program, &[Root::Main(main)], &options)
             .map_err(|error| session.fail(source, *error))?;

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use anstream::{AutoStream, ColorChoice};
 use matchwood_frontend::{Bump, Diagnostic, FunctionId, Level, Program, Source, Style, limits};
-use matchwood_jit::Profile;
+use matchwood_jit::{Backend, Profile, Setting};
 
 use super::args::{Common, ErrorFormat, Matching};
 use super::files;
@@ -14,6 +14,7 @@ use super::files;
 pub(super) struct Reported(pub(super) u8);
 
 pub(super) const FAILURE: Reported = Reported(1);
+const MISUSE: Reported = Reported(2);
 
 pub(super) type Outcome<T = ()> = Result<T, Reported>;
 
@@ -89,7 +90,7 @@ impl Session {
             output,
             Diagnostic::unplaced(format!("`{}` is the program itself, and would be overwritten", output.display())),
         );
-        Err(Reported(2))
+        Err(MISUSE)
     }
 
     /// Prints to standard output. If its reader has gone, that is no error.
@@ -128,6 +129,16 @@ impl Session {
                 .help("add `fn main() { … }`, or use `matchwood check`")
         };
         program.top_level_function("main").ok_or_else(|| self.fail(program.source(), missing()))
+    }
+
+    pub(super) fn backend(&self, target: Option<&str>, settings: &[Setting]) -> Outcome<Backend> {
+        if target.is_none() && settings.is_empty() {
+            return Ok(Backend::default());
+        }
+        Backend::new(target, settings).map_err(|message| {
+            self.report_file(Path::new("<command line>"), Diagnostic::unplaced(message));
+            MISUSE
+        })
     }
 
     /// A profile that cannot be used is only worth a warning: it never changes a result.

@@ -7,7 +7,7 @@ use serde_json::Value;
 
 use crate::support::{Scratch, matchwood};
 
-const PROGRAM: &str = r#"
+pub(crate) const PROGRAM: &str = r#"
 fn kind(key: (u8, &str)) -> u32 {
     match key { (0, "<script>\"&") => 1, (1..=9, _) => 2, (10, "b") => 3, (200.., _) => 4, _ => 5 }
 }
@@ -42,7 +42,7 @@ fn colour_is_off_in_a_pipe_unless_asked_for() {
 #[test]
 fn a_closed_pipe_ends_the_program_quietly() {
     let scratch = Scratch::new();
-    let mut command = Command::new(env!("CARGO_BIN_EXE_matchwood"));
+    let mut command = Command::new(crate::command::path());
     command.args(["run", &scratch.file("yes.mw", "fn main() { loop { println!(\"y\"); } }")]);
     let mut child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
     child.stdout.take().unwrap().read_exact(&mut [0; 4]).unwrap();
@@ -65,24 +65,6 @@ fn explain_has_every_form() {
 }
 
 #[test]
-fn compare_reports_each_strategy() {
-    let scratch = Scratch::new();
-    let (file, page) = (scratch.file("a.mw", PROGRAM), scratch.path("a.html"));
-    let args = ["compare", &file, "--format=json", "--html", &page, "--heuristic=optimal", "--heuristic=R"];
-    let report: Value = serde_json::from_str(&matchwood(&args, "").success()).unwrap();
-    let rows = report["strategies"].as_array().unwrap();
-    let names: Vec<&str> = rows.iter().map(|row| row["strategy"].as_str().unwrap()).collect();
-    assert_eq!((&names[..4], names.len()), (&["cascade", "backtrack", "tree", "auto"][..], 6));
-    for field in ["nodes", "max_tests", "mean_tests", "code_bytes", "compile_ms", "run_ms"] {
-        assert!(rows.iter().all(|row| row[field].as_f64() > Some(0.0)), "{field}");
-    }
-    assert!(rows[2]["mean_tests"].as_f64() < rows[0]["mean_tests"].as_f64());
-    let page = std::fs::read_to_string(page).unwrap();
-    assert!(page.contains("image/svg+xml") && !page.contains("<script>"));
-    matchwood(&["compare", &file, "--html", &file], "").fails(2, "would be overwritten");
-}
-
-#[test]
 fn no_profile_can_change_a_result() {
     let scratch = Scratch::new();
     let (file, profile) = (scratch.file("a.mw", PROGRAM), scratch.path("a.profile"));
@@ -102,18 +84,18 @@ fn no_profile_can_change_a_result() {
     }
 }
 
-/// What users have stored must open for ever, so these files never change.
 #[test]
 fn a_profile_sent_to_standard_output_is_appended_to_a_log() {
     let scratch = Scratch::new();
     let (log, program) = (scratch.file("log", "before\n"), scratch.file("program.mw", PROGRAM));
-    let mut command = Command::new(env!("CARGO_BIN_EXE_matchwood"));
+    let mut command = Command::new(crate::command::path());
     command.args(["run", &program, "--record-profile", "/dev/stdout"]);
     assert!(command.stdout(std::fs::File::options().append(true).open(&log).unwrap()).status().unwrap().success());
     let text = std::fs::read_to_string(log).unwrap();
     assert!(text.starts_with("before\n1195{"), "{text}");
 }
 
+/// What users have stored must open for ever, so these files never change.
 #[test]
 fn a_profile_of_format_1_opens() {
     let ran = matchwood(&["run", "tests/stored/profiled.mw", "--profile", "tests/stored/format-1.profile"], "");

@@ -38,7 +38,7 @@ impl Ran {
 
 /// Runs the command in the project's root, with this standard input.
 pub(crate) fn matchwood(args: &[&str], input: impl AsRef<[u8]>) -> Ran {
-    let mut command = assert_cmd::Command::new(env!("CARGO_BIN_EXE_matchwood"));
+    let mut command = assert_cmd::Command::new(crate::command::path());
     command.current_dir(env!("CARGO_MANIFEST_DIR")).args(args).timeout(Duration::from_secs(300));
     Ran::of(command.write_stdin(input.as_ref()).output().unwrap())
 }

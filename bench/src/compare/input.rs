@@ -4,7 +4,7 @@ use std::io::{self, BufRead, BufReader, Read};
 use std::sync::{Arc, OnceLock};
 
 /// It is read only when a program asks, so one that does not never waits for it.
-#[derive(Clone, Default)]
+#[derive(Clone, Debug, Default)]
 pub(super) struct Recording(Arc<OnceLock<Vec<u8>>>);
 
 struct Replay(Recording, usize);
@@ -16,6 +16,12 @@ impl Recording {
 
     pub(super) fn so_far(&self) -> &[u8] {
         self.0.get().map_or(&[], Vec::as_slice)
+    }
+}
+
+impl From<Vec<u8>> for Recording {
+    fn from(bytes: Vec<u8>) -> Self {
+        Self(Arc::new(bytes.into()))
     }
 }
 

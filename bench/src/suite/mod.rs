@@ -19,7 +19,7 @@ pub(crate) type Outcome<T> = Result<T, Box<dyn std::error::Error>>;
 
 type Section = fn(&Bench) -> Outcome<Vec<Table>>;
 
-pub(crate) const SECTIONS: [(&str, Section); 8] = [
+pub(crate) const SECTIONS: [(&str, Section); 9] = [
     ("workloads", workloads::run_times),
     ("latency", workloads::first_results),
     ("profile", workloads::profile_gain),
@@ -28,6 +28,7 @@ pub(crate) const SECTIONS: [(&str, Section); 8] = [
     ("scaling", scale::functions),
     ("heuristics", heuristics::compare),
     ("study", study::tree_against_cascade),
+    ("gain", study::whole_programs),
 ];
 
 const ROUNDS: usize = 5;

@@ -1,11 +1,13 @@
-//! The tree against the cascade, as the number of arms, the depth of the patterns and the skew of the input grow.
+//! The tree against the cascade: in whole programs, and as the arms, their depth and the skew of the input grow.
 
 use std::fmt::Write;
+use std::time::Duration;
 
 use fastrand::Rng;
-use matchwood_bench::Table;
+use matchwood_bench::{Plan, Study, Table, compare};
+use matchwood_frontend::Source;
 
-use super::{Bench, Outcome, milliseconds, race_alike, times};
+use super::{Bench, Outcome, milliseconds, name_of, programs_in, race_alike, times};
 
 /// Arms, depth, and the percentage of the inputs that take the first arm. The rest take any arm.
 const POINTS: [(usize, usize, usize); 12] = [
@@ -22,6 +24,26 @@ const POINTS: [(usize, usize, usize); 12] = [
     (64, 1, 99),
     (64, 1, 100),
 ];
+
+/// What `matchwood compare` does, with each workload's own input.
+pub(super) fn whole_programs(bench: &Bench) -> Outcome<Vec<Table>> {
+    let table_of = |kind: &str| -> Outcome<Table> {
+        let mut comparisons = Vec::new();
+        for file in programs_in(&format!("bench/workloads/{kind}"))? {
+            let (source, mut plan) = (Source::new(name_of(&file), std::fs::read_to_string(&file)?)?, Plan::default());
+            (plan.runs, plan.budget) = (10, Duration::from_secs(30));
+            plan.set_input(std::fs::read(bench.input_of(&file)?)?);
+            let compared = matchwood_jit::with_compiler_stack(&source, plan.stack_bytes(), || {
+                compare(&source, &plan, &mut |_| {})
+            });
+            let comparison = compared.map_err(|error| error.message)?;
+            comparison.disagreement().map_or(Ok(()), Err)?;
+            comparisons.push(comparison);
+        }
+        Ok(Study::new(comparisons).ok_or("there are no workloads")?.summary())
+    };
+    ["real", "idiomatic"].into_iter().map(table_of).collect()
+}
 
 pub(super) fn tree_against_cascade(bench: &Bench) -> Outcome<Vec<Table>> {
     let mut table = Table::new(["arms", "depth", "skew, %", "cascade, ms", "backtrack", "tree", "auto"]);

@@ -443,6 +443,14 @@ impl<'a> Checker<'_, 'a> {
         subject: Subject<'a>,
         span: Span,
     ) -> Option<PatternKind<'a>> {
+        if !value.has_parts_within(&mut { crate::limits::PATTERN_CONSTANT_PARTS }) {
+            let message = format!(
+                "this constant is too large for a pattern: the limit is {} parts",
+                crate::limits::PATTERN_CONSTANT_PARTS
+            );
+            self.report(Diagnostic::error(span, message).help("compare with `==` in a guard"));
+            return None;
+        }
         let own = self.inference.resolve(ty).without_refs();
         match (own.kind(), subject.ty.kind(), own.element().zip(subject.ty.element())) {
             _ if self.inference.is_open(subject.ty) => self.expect_pattern(subject.ty, ty, span)?,

@@ -160,6 +160,11 @@ impl<'a> Items<'a> {
         self.arena.alloc_str(text)
     }
 
+    /// The same for the parts of a value.
+    pub fn keep_values(&self, values: &[crate::typed::Value<'a>]) -> &'a [crate::typed::Value<'a>] {
+        self.arena.alloc_slice_copy(values)
+    }
+
     /// The errors in library bodies that have been checked since the program was. There should be none.
     pub fn late_diagnostics(&self) -> &[Diagnostic] {
         &self.diagnostics

@@ -168,7 +168,8 @@ impl Float {
         if self.get(ty).is_sign_negative() { -magnitude } else { magnitude }
     }
 
-    pub(crate) fn from_key(key: Key, ty: FloatType) -> Self {
+    /// The float with this rank.
+    pub fn from_key(key: Key, ty: FloatType) -> Self {
         let bits = key.unsigned_abs() as u64;
         let magnitude =
             Self::new(if ty == FloatType::F32 { f32::from_bits(bits as u32).into() } else { f64::from_bits(bits) });

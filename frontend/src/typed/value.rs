@@ -33,6 +33,17 @@ impl Value<'_> {
         }
     }
 
+    /// Whether, written out in full, it has no more parts than are `left`. Those that it has are taken from that.
+    pub(crate) fn has_parts_within(self, left: &mut u64) -> bool {
+        let Some(fewer) = left.checked_sub(1) else { return false };
+        *left = fewer;
+        match self {
+            Self::Variant(_, parts) | Self::Sequence(parts) => parts.iter().all(|part| part.has_parts_within(left)),
+            Self::Repeat(element, count) => (0..count).all(|_| element.has_parts_within(left)),
+            _ => true,
+        }
+    }
+
     /// An element, or a byte.
     pub fn element(self, index: u64) -> Option<Self> {
         match self {

@@ -1,8 +1,6 @@
 //! The calling convention. Small values travel as their leaves. A larger one travels as its address, and the
 //! callee only reads it; a larger result is written to an address that comes first.
 
-use std::mem::offset_of;
-
 use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{AbiParam, ExtFuncData, ExternalName, FuncRef, Inst, InstBuilder, Signature, Value};
 use cranelift_codegen::isa::CallConv;
@@ -12,7 +10,6 @@ use super::place::Spot;
 use super::{Blame, Routine, Shared};
 use crate::layout::{Layout, LayoutId};
 use crate::mir::{FuncId, Operand, Trace};
-use crate::runtime::Context;
 
 pub(super) fn is_passed_in_memory(layout: &Layout) -> bool {
     layout.leaves.len() > 5
@@ -107,7 +104,10 @@ impl Emitter<'_> {
 
     /// Lets a fault find out where in the source a call was made.
     fn traced(&mut self, call: impl FnOnce(&mut Self) -> Inst) -> Inst {
-        if self.trace == Trace::NONE { call(self) } else { self.blaming(Some(Blame::Call(self.trace)), call) }
+        match self.services.trace {
+            Trace::NONE => call(self),
+            trace => self.blaming(Some(Blame::Call(trace)), call),
+        }
     }
 
     pub(super) fn call_slow_path(&mut self, routine: Routine, operands: &[Value]) {
@@ -150,19 +150,7 @@ impl Emitter<'_> {
 
     /// Calls a function of the runtime with the context and these words. If it has no result, that is junk.
     pub(super) fn native(&mut self, function: *const (), args: &[Value]) -> Value {
-        let signature = *self.native_signatures.entry(args.len()).or_insert_with(|| {
-            let (params, returns) = (vec![AbiParam::new(I64); 1 + args.len()], vec![AbiParam::new(I64)]);
-            self.builder.import_signature(Signature { params, returns, call_conv: self.isa.default_call_conv() })
-        });
-        // The runtime's own frames cannot be walked.
-        let caller = [self.ins().get_frame_pointer(I64), self.word(self.trace.raw().into())];
-        (offset_of!(Context, caller)..)
-            .step_by(8)
-            .zip(caller)
-            .for_each(|(offset, word)| self.write_context(offset, word));
-        let (address, context) = (self.word(function.addr() as u64), self.context());
-        let words: Leaves = [context].into_iter().chain(args.iter().map(|&arg| self.reinterpret(arg, I64))).collect();
-        let call = self.ins().call_indirect(signature, address, &words);
-        self.builder.inst_results(call)[0]
+        let words: Leaves = args.iter().map(|&arg| self.reinterpret(arg, I64)).collect();
+        self.services.native(&mut self.builder, function, &words)
     }
 }

@@ -4,18 +4,20 @@ use std::mem::offset_of;
 
 use cranelift_codegen::entity::EntityRef;
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::types::{F32, F64, I8, I16, I64};
+use cranelift_codegen::ir::types::{F32, F64, I64};
 use cranelift_codegen::ir::{self, Block, BlockArg, Inst, InstBuilder, MemFlagsData, Opcode, TrapCode, Type, Value};
 use cranelift_codegen::isa::TargetIsa;
 use cranelift_frontend::{FuncInstBuilder, FunctionBuilder, FunctionBuilderContext};
 use index_vec::IndexVec;
+use matchc_cranelift::BuilderExt;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::place::{Registers, RegistersId, Spot};
-use super::{Blame, Routine, Shared, lock};
+use super::services::Services;
+use super::{Blame, Routine, Shared};
 use crate::layout::{Layouts, Leaf};
-use crate::mir::{Local, Trace};
+use crate::mir::Local;
 use crate::runtime::{Check, Context};
 
 /// A value, leaf by leaf.
@@ -24,14 +26,8 @@ pub(super) type Leaves = SmallVec<[Value; 4]>;
 const OPERANDS: usize = offset_of!(Context, operands);
 
 pub(super) const TRUSTED: MemFlagsData = MemFlagsData::trusted();
-/// For bytes of a string, read a word at a time.
-pub(super) const UNALIGNED: MemFlagsData = MemFlagsData::new().with_notrap();
+
 pub(super) const CONSTANT: MemFlagsData = TRUSTED.with_readonly();
-/// For a table whose index is in range wherever it is computed. Cranelift can then load at the point of use, and
-/// need not keep the value in a register until then.
-pub(super) const MOVABLE: MemFlagsData = CONSTANT.with_can_move();
-/// Tables are aligned only to a word.
-pub(super) const MOVABLE_VECTOR: MemFlagsData = UNALIGNED.with_readonly().with_can_move();
 
 pub(super) struct Emitter<'e> {
     pub(super) shared: &'e Shared<'e>,
@@ -43,13 +39,13 @@ pub(super) struct Emitter<'e> {
     pub(super) locals: IndexVec<Local, (Spot, crate::mir::Variable)>,
     /// In a routine that drops something, how deep the recursion is.
     pub(super) depth: Option<Value>,
-    /// That of the instruction that is being translated, and what its code counts towards.
-    pub(super) trace: Trace,
+    pub(super) services: Services<'e>,
+    /// What the code that is being made counts towards.
     blame: Option<Blame>,
     pub(super) callees: FxHashMap<Routine, ir::FuncRef>,
-    pub(super) native_signatures: FxHashMap<usize, ir::SigRef>,
+
     /// The narrow numbers that are at hand as zero-extended words too.
-    extended: FxHashMap<Value, Value>,
+    pub(super) extended: FxHashMap<Value, Value>,
 }
 
 pub(super) fn type_of(leaf: Leaf) -> Type {
@@ -82,7 +78,30 @@ fn remove_unused_loads(function: &mut ir::Function) {
     }
 }
 
+/// Methods that are the builder's.
+macro_rules! forwarded {
+    ($($name:ident($($param:ident: $ty:ty),*) $(-> $result:ty)?;)*) => {$(
+        pub(super) fn $name(&mut self, $($param: $ty),*) $(-> $result)? {
+            self.builder.$name($($param),*)
+        }
+    )*};
+}
+
 impl<'e> Emitter<'e> {
+    forwarded! {
+        enter(block: Block);
+        constant(ty: Type, bits: u64) -> Value;
+        word(value: u64) -> Value;
+        like(like: Value, value: i128) -> Value;
+        compare_with(condition: IntCC, value: Value, other: i128) -> Value;
+        add(value: Value, amount: i128) -> Value;
+        scale(value: Value, factor: u32) -> Value;
+    }
+
+    pub(super) fn type_of(&self, value: Value) -> Type {
+        self.builder.type_of(value)
+    }
+
     pub(super) fn new(
         shared: &'e Shared<'e>,
         function: &'e mut ir::Function,
@@ -90,21 +109,9 @@ impl<'e> Emitter<'e> {
         isa: &'e dyn TargetIsa,
     ) -> Self {
         let (builder, layouts) = (FunctionBuilder::new(function, scratch), &shared.module.layouts);
-        let (registers, locals, callees, native_signatures, extended) = Default::default();
-        Self {
-            shared,
-            layouts,
-            isa,
-            builder,
-            registers,
-            locals,
-            depth: None,
-            trace: Trace::NONE,
-            blame: None,
-            callees,
-            native_signatures,
-            extended,
-        }
+        let (registers, locals, callees, extended) = Default::default();
+        let services = Services::new(shared, isa.default_call_conv());
+        Self { shared, layouts, isa, builder, registers, locals, depth: None, services, blame: None, callees, extended }
     }
 
     pub(super) fn routine(mut self, routine: Routine) {
@@ -135,63 +142,11 @@ impl<'e> Emitter<'e> {
         result
     }
 
-    pub(super) fn type_of(&self, value: Value) -> Type {
-        self.builder.func.dfg.value_type(value)
-    }
-
-    /// A constant of any scalar type, from its bits.
-    pub(super) fn constant(&mut self, ty: Type, bits: u64) -> Value {
-        match ty {
-            F32 => self.ins().f32const(ir::immediates::Ieee32::with_bits(bits as u32)),
-            F64 => self.ins().f64const(ir::immediates::Ieee64::with_bits(bits)),
-            _ => self.ins().iconst(ty, (bits & u64::MAX >> (64 - ty.bits())) as i64),
-        }
-    }
-
-    pub(super) fn word(&mut self, value: u64) -> Value {
-        self.constant(I64, value)
-    }
-
-    /// A constant of the same type as `like`.
-    pub(super) fn like(&mut self, like: Value, value: i128) -> Value {
-        self.constant(self.type_of(like), value as u64)
-    }
-
-    pub(super) fn compare_with(&mut self, condition: IntCC, value: Value, other: i128) -> Value {
-        let other = self.like(value, other);
-        self.ins().icmp(condition, value, other)
-    }
-
-    pub(super) fn add(&mut self, value: Value, amount: i128) -> Value {
-        if amount == 0 {
-            return value;
-        }
-        let amount = self.like(value, amount);
-        self.ins().iadd(value, amount)
-    }
-
-    pub(super) fn scale(&mut self, value: Value, factor: u32) -> Value {
-        match factor {
-            1 => value,
-            _ if factor.is_power_of_two() => self.ins().ishl_imm_u(value, i64::from(factor.ilog2())),
-            // Three, five and nine are one `lea`.
-            _ if let odd @ (3 | 5 | 9) = factor.checked_shr(factor.trailing_zeros()).unwrap_or(0) => {
-                let most = self.scale(value, odd - 1);
-                let product = self.ins().iadd(value, most);
-                self.scale(product, factor / odd)
-            }
-            _ => self.ins().imul_imm_u(value, i64::from(factor)),
-        }
-    }
-
     /// An integer, cut or extended.
     pub(super) fn resize(&mut self, value: Value, to: Type, is_signed: bool) -> Value {
-        match self.type_of(value).bits().cmp(&to.bits()) {
-            std::cmp::Ordering::Equal => value,
-            std::cmp::Ordering::Greater => self.ins().ireduce(to, value),
-            std::cmp::Ordering::Less if is_signed => self.ins().sextend(to, value),
-            std::cmp::Ordering::Less if let Some(&word) = self.extended.get(&value) => self.narrow(word, to),
-            std::cmp::Ordering::Less => self.ins().uextend(to, value),
+        match self.extended.get(&value) {
+            Some(&word) if !is_signed && self.type_of(value).bits() < to.bits() => self.narrow(word, to),
+            _ => self.builder.resize(value, to, is_signed),
         }
     }
 
@@ -210,15 +165,8 @@ impl<'e> Emitter<'e> {
         self.ins().load(I64, TRUSTED, address, offset as i32)
     }
 
-    /// A narrow number is loaded as a word, so that `resize` need not extend it a second time.
     pub(super) fn load_leaf(&mut self, address: Value, leaf: Leaf, flags: MemFlagsData) -> Value {
-        let (ty, offset) = (type_of(leaf), leaf.offset as i32);
-        let word = match ty {
-            I8 => self.ins().uload8(I64, flags, address, offset),
-            I16 => self.ins().uload16(I64, flags, address, offset),
-            _ => return self.ins().load(ty, flags, address, offset),
-        };
-        self.narrow(word, ty)
+        self.builder.load_scalar(type_of(leaf), flags, address, leaf.offset as i32)
     }
 
     /// A word that is known to fit in an unsigned `ty`.
@@ -258,16 +206,7 @@ impl<'e> Emitter<'e> {
 
     /// The address of constant bytes.
     pub(super) fn table(&mut self, bytes: Vec<u8>) -> Value {
-        let address = *lock(&self.shared.tables)
-            .entry(bytes)
-            .or_insert_with_key(|bytes| self.shared.module.constants.statics.store(bytes));
-        self.word(address)
-    }
-
-    /// Goes on in a block that every jump to has been emitted.
-    pub(super) fn enter(&mut self, block: Block) {
-        self.builder.switch_to_block(block);
-        self.builder.seal_block(block);
+        self.services.table(&mut self.builder, bytes)
     }
 
     pub(super) fn jump(&mut self, block: Block, values: &[Value]) {

@@ -36,7 +36,7 @@ impl Emitter<'_> {
         for &param in &function.params {
             self.locals[param].0 = self.receive(&mut incoming, function.locals[param].layout);
         }
-        self.trace = function.trace;
+        self.services.trace = function.trace;
         // The frame of a function that calls no other is within the reserve.
         if function.instrs().any(|instr| matches!(instr.op, Op::Call(_) | Op::CallIndirect)) {
             let (stack, limit) =
@@ -64,7 +64,7 @@ impl Emitter<'_> {
                 self.builder.switch_to_block(blocks[id])
             }
             for instr in &block.instrs {
-                self.trace = instr.trace;
+                self.services.trace = instr.trace;
                 match instr.op {
                     Op::Tick => self.tick(rounds, &instr.args[0]),
                     _ => self.instr(instr),

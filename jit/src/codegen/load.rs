@@ -13,7 +13,7 @@ use super::{Compiled, Routine, libcalls, stack};
 use crate::decisions::MatchId;
 use crate::mir::{FuncId, Module, Op, Trace};
 use crate::runtime::Entry;
-use crate::{Allocator, Listing, Symbol};
+use crate::{Allocator, Symbol};
 
 const ALIGNMENT: usize = 64;
 const SMALL_FRAME: usize = 256;
@@ -27,7 +27,7 @@ pub(crate) struct Code {
     /// The functions with a small frame that call nothing, except the runtime's own small routines.
     leaves: FxHashSet<FuncId>,
     pub(crate) symbols: Vec<Symbol>,
-    pub(crate) listings: Vec<Listing>,
+
     pub(crate) match_bytes: FxHashMap<MatchId, usize>,
     addresses: FxHashMap<FuncId, usize>,
     /// Only ever dropped. The mutex lets threads share it.
@@ -35,7 +35,6 @@ pub(crate) struct Code {
 }
 
 impl Code {
-    /// A routine's position must be the name by which the others refer to it.
     pub(super) fn load(
         isa: OwnedTargetIsa,
         module: &Module,
@@ -65,14 +64,13 @@ impl Code {
             Ok(ids.into_iter().map(|id| jit.get_finalized_function(id)).collect())
         };
         let starts = define(&mut jit);
-        let (symbols, listings, match_bytes, addresses) = Default::default();
+        let (symbols, match_bytes, addresses) = Default::default();
         let mut code = Self {
             trampoline: 0,
             unchecked_stack: stack::unchecked_bytes(&routines),
             returns: Vec::new(),
             leaves: FxHashSet::default(),
             symbols,
-            listings,
             match_bytes,
             addresses,
             memory: Mutex::new(Some(jit)),
@@ -97,16 +95,7 @@ impl Code {
                 Routine::Trampoline => code.trampoline = symbol.address,
                 _ => {}
             }
-            if let Some((clif, instructions)) = compiled.listing {
-                // SAFETY: the routine was loaded there, and code is readable.
-                let bytes = unsafe { std::slice::from_raw_parts(start, symbol.size) }.to_vec();
-                let mir = if let Routine::Function(id) = routine {
-                    crate::mir::Printed(module, id).to_string()
-                } else {
-                    String::new()
-                };
-                code.listings.push(Listing { symbol: symbol.clone(), mir, clif, instructions, bytes });
-            }
+
             compiled.match_bytes.into_iter().for_each(|(id, bytes)| *code.match_bytes.entry(id).or_default() += bytes);
             code.returns.extend(compiled.returns.into_iter().map(|(offset, trace)| (symbol.address + offset, trace)));
             code.symbols.push(symbol);

@@ -11,31 +11,32 @@ mod glue;
 mod homes;
 mod libcalls;
 mod load;
-mod lookup;
+mod matching;
 mod place;
+mod services;
 mod stack;
-mod switch;
-mod text;
+mod target;
 
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{Mutex, OnceLock};
 
 use cranelift_codegen::control::ControlPlane;
 use cranelift_codegen::ir::UserExternalName;
-use cranelift_codegen::isa::OwnedTargetIsa;
-use cranelift_codegen::settings::{self, Configurable};
+
 use cranelift_codegen::{Context, ir};
 use cranelift_frontend::FunctionBuilderContext;
 use cranelift_module::{FuncId as ModuleFuncId, ModuleReloc, ModuleRelocTarget};
 use rustc_hash::FxHashMap;
 
 pub(crate) use load::Code;
+pub use target::{Backend, Setting};
 
 use crate::decisions::MatchId;
 use crate::layout::LayoutId;
-use crate::mir::{FuncId, Module, Trace};
-use crate::{FxIndexSet, Inspection, Options, Root};
+use crate::mir::{FuncId, Module, Printed, Trace};
+use crate::{FxIndexSet, Inspection, Listing, Options, Root};
 use emit::Emitter;
+use target::Effort;
 
 /// A piece of machine code.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -111,12 +112,15 @@ struct Compiled {
     listing: Option<(String, String)>,
 }
 
+/// The routines of a program, each at the position by which the others refer to it.
+pub(crate) struct Generated(Vec<(Routine, Compiled)>);
+
 pub(crate) fn generate(
     module: &Module,
     functions: &[FuncId],
     roots: &[Root],
     options: &Options,
-) -> Result<Code, String> {
+) -> Result<Generated, String> {
     let mut first: Vec<FuncId> = functions.to_vec();
     // The largest go first, so that the threads finish together.
     first.sort_by_cached_key(|&id| std::cmp::Reverse(module.functions[id].size()));
@@ -158,43 +162,41 @@ pub(crate) fn generate(
     done.sort_by_key(|entry| entry.0);
     let routines = std::mem::take(&mut *lock(&shared.routines));
     let compiled = done.into_iter().zip(routines).map(|((_, compiled), routine)| Ok((routine, compiled?)));
-    Code::load(target(Effort::Full)?, module, compiled.collect::<Result<_, String>>()?)
+    compiled.collect::<Result<_, String>>().map(Generated)
+}
+
+impl Generated {
+    pub(crate) fn load(self, module: &Module, options: &Options) -> Result<Code, String> {
+        if options.backend.is_foreign() {
+            return Err("code for a named target can only be listed".to_owned());
+        }
+        Code::load(options.backend.isa(Effort::Full)?, module, self.0)
+    }
+
+    pub(crate) fn listings(self, module: &Module) -> Vec<Listing> {
+        let names: Vec<String> = self.0.iter().map(|it| it.0.describe(module)).collect();
+        let listing = |((routine, compiled), name): ((Routine, Compiled), &String)| {
+            let (clif, instructions) = compiled.listing.unwrap_or_default();
+            let mir = if let Routine::Function(id) = routine { Printed(module, id).to_string() } else { String::new() };
+            let references = compiled.relocations.iter().map(|relocation| match relocation.name {
+                ModuleRelocTarget::User { index, .. } => (relocation.offset as usize, names[index as usize].clone()),
+                ref other => (relocation.offset as usize, other.to_string()),
+            });
+            Listing {
+                name: name.clone(),
+                mir,
+                clif,
+                instructions,
+                references: references.collect(),
+                bytes: compiled.bytes,
+            }
+        };
+        self.0.into_iter().zip(&names).map(listing).collect()
+    }
 }
 
 fn lock<T>(mutex: &Mutex<T>) -> std::sync::MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
-}
-
-/// Cranelift's optimiser and its better register allocator are superlinear on huge functions.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Effort {
-    Full,
-    Linear,
-}
-
-fn target(effort: Effort) -> Result<OwnedTargetIsa, String> {
-    static TARGETS: [OnceLock<Result<OwnedTargetIsa, String>>; 2] = [const { OnceLock::new() }; 2];
-    let make = || {
-        let (level, allocator) =
-            if effort == Effort::Full { ("speed", "backtracking") } else { ("none", "single_pass") };
-        let mut flags = settings::builder();
-        for (name, value) in [
-            ("opt_level", level),
-            ("regalloc_algorithm", allocator),
-            ("enable_verifier", if cfg!(debug_assertions) { "true" } else { "false" }),
-            ("enable_pinned_reg", "true"),
-            ("preserve_frame_pointers", "true"),
-            ("unwind_info", "false"),
-            ("use_colocated_libcalls", "false"),
-            ("is_pic", "false"),
-        ] {
-            flags.set(name, value).map_err(|error| error.to_string())?;
-        }
-        let host = cranelift_native::builder()
-            .map_err(|reason| format!("{} is not supported: {reason}", target_lexicon::HOST))?;
-        host.finish(settings::Flags::new(flags)).map_err(|error| error.to_string())
-    };
-    TARGETS[effort as usize].get_or_init(make).clone()
 }
 
 impl Shared<'_> {
@@ -210,7 +212,7 @@ impl Shared<'_> {
         const HUGE: usize = 20_000;
         self.options.check_clock().map_err(|error| error.message)?;
         let is_huge = matches!(routine, Routine::Function(id) if self.module.functions[id].size() > HUGE);
-        let isa = target(if is_huge { Effort::Linear } else { Effort::Full })?;
+        let isa = self.options.backend.isa(if is_huge { Effort::Linear } else { Effort::Full })?;
         context.clear();
         context.func.signature = self.signature(routine, isa.default_call_conv());
         context.func.name = ir::UserFuncName::User(self.name(routine));

@@ -2,6 +2,7 @@
 //! graph serves all the instances of a generic function.
 
 mod report;
+mod spelling;
 
 use std::collections::hash_map::Entry;
 use std::rc::Rc;
@@ -11,7 +12,7 @@ use std::time::{Duration, Instant};
 use matchc::{Arm, Budget, Bump, Graph, Pattern, Strategy, TooLarge, Verdict};
 use matchwood_frontend::typed::Ty;
 use matchwood_frontend::typed::tree::{Body, ExprId, ExprKind, PatternId, PatternKind};
-use matchwood_frontend::{Binders, Diagnostic, FunctionId, Lowered, Program, Span};
+use matchwood_frontend::{Binders, Diagnostic, FunctionId, Lowered, PatternTypes, Program, Span};
 use rustc_hash::FxHashMap;
 
 pub(crate) use report::Counters;
@@ -129,6 +130,23 @@ impl Site {
         }
     }
 
+    /// What `matchc` is given.
+    pub(crate) fn arms<'p, 'a: 'p>(
+        &self,
+        program: &'p Program<'a>,
+        body: &'p Body<'a>,
+        arena: &'p Bump,
+    ) -> (PatternTypes<'p, 'a>, Vec<Arm<'p>>) {
+        let rows: Vec<_> = self.rows.iter().map(|row| (row.pattern, row.guard)).collect();
+        let lowered = Lowered::for_code(program, body, &rows, arena);
+        let arms = lowered.patterns.iter().zip(&self.rows).map(|(pattern, row)| {
+            let mut arm = if row.guard.is_some() { Arm::guarded(pattern) } else { Arm::new(pattern) };
+            arm.is_constant = row.constant.is_some();
+            arm
+        });
+        (lowered.types, arms.chain(self.has_else.then_some(Arm::new(&Pattern::Any))).collect())
+    }
+
     /// The match of one of its or-patterns.
     fn part(&self, body: &Body<'_>, alternatives: PatternId) -> Self {
         let rows =
@@ -165,14 +183,7 @@ impl<'a> Decisions<'a> {
         options: &Options,
     ) -> Result<Decision<'a>, Box<Diagnostic>> {
         let (start, arena) = (Instant::now(), Bump::new());
-        let rows: Vec<_> = site.rows.iter().map(|row| (row.pattern, row.guard)).collect();
-        let lowered = Lowered::for_code(program, body, &rows, &arena);
-        let arms = lowered.patterns.iter().zip(&site.rows).map(|(pattern, row)| {
-            let mut arm = if row.guard.is_some() { Arm::guarded(pattern) } else { Arm::new(pattern) };
-            arm.is_constant = row.constant.is_some();
-            arm
-        });
-        let arms: Vec<Arm<'_>> = arms.chain(site.has_else.then_some(Arm::new(&Pattern::Any))).collect();
+        let (types, arms) = site.arms(program, body, &arena);
         let ty = site.rows.first().map_or(body.exprs[site.scrutinee].ty, |first| body.patterns[first.pattern].ty);
 
         // The library's matches, and the compiler's own, are the same under every strategy.
@@ -189,7 +200,7 @@ impl<'a> Decisions<'a> {
             chosen.profile =
                 identity.as_ref().and_then(|(name, print)| options.profile.as_ref()?.find(name, print, arms.len()));
         }
-        let compile = |chosen: &matchc::Options| matchc::compile(&lowered.types, ty, &arms, chosen);
+        let compile = |chosen: &matchc::Options| matchc::compile(&types, ty, &arms, chosen);
         let graph = match options.inspection {
             Inspection::Profile if is_users => {
                 compile(&Strategy::Tree.into()).or_else(|TooLarge| compile(&Strategy::Backtrack.into()))
@@ -200,11 +211,10 @@ impl<'a> Decisions<'a> {
         let time = start.elapsed();
         self.time += time;
 
-        let mut verdict = self.must_verify.then(|| matchc::verify(&lowered.types, &arms, &graph));
+        let mut verdict = self.must_verify.then(|| matchc::verify(&types, &arms, &graph));
         if cfg!(debug_assertions)
             && !self.must_verify
-            && let Verdict::Differs(difference) =
-                matchc::verify_within(&lowered.types, &arms, &graph, Budget::new(1_000_000))
+            && let Verdict::Differs(difference) = matchc::verify_within(&types, &arms, &graph, Budget::new(1_000_000))
         {
             return Err(Diagnostic::error(
                 site.span,
@@ -233,7 +243,7 @@ impl<'a> Decisions<'a> {
             decision.id = Some(MatchId::new(self.reports.len()));
             decision.counters = is_counted.then(|| Arc::new(Counters::new(&decision.graph, arms.len())));
             let names = report::SourceNames { program, body, site };
-            self.reports.push(MatchReport::new(&decision, &lowered.types, &arms, &names, identity, time));
+            self.reports.push(MatchReport::new(&decision, &types, &arms, &names, identity, time));
         }
         Ok(decision)
     }

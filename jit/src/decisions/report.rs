@@ -8,8 +8,9 @@ use index_vec::IndexVec;
 use matchc::print::{Names, View};
 use matchc::{Arm, ArmId, Binder, Edge, Graph, Metrics, Node, NodeId, Verdict};
 use matchwood_frontend::typed::tree::{Body, ExprId, ExprKind};
-use matchwood_frontend::{Binders, PatternTypes, Program, Span};
+use matchwood_frontend::{Binders, PatternTypes, Program, Span, is_built_in};
 
+use super::spelling::Spelling;
 use super::{Decision, MatchId, Site};
 
 /// One of the user's matches, compiled.
@@ -97,7 +98,7 @@ impl MatchReport {
             verdict: decision.verdict.clone(),
             id: decision.id.unwrap_or(MatchId::new(0)),
             fingerprint,
-            view: View::new(types, graph, names),
+            view: View::new(&Spelling::new(*types, names), graph, names),
             graph: graph.without_types(),
             counters: decision.counters.clone(),
         }
@@ -109,6 +110,11 @@ impl MatchReport {
             Some(counters) => self.view.clone().with_counts(|node, edge| counters.taken(node, edge)),
             None => self.view.clone(),
         }
+    }
+
+    /// Its graph.
+    pub fn graph(&self) -> &Graph<()> {
+        &self.graph
     }
 
     /// How often it has taken an arm.
@@ -171,6 +177,11 @@ impl Names for SourceNames<'_, '_> {
             .filter(|text| !text.is_empty())
             .unwrap_or("_".to_owned());
         row.guard.map_or(pattern.clone(), |guard| format!("{pattern} if {}", self.text(self.body.exprs[guard].span)))
+    }
+
+    fn line(&self, arm: ArmId) -> Option<usize> {
+        let span = self.body.patterns[self.site.rows.get(arm.index())?.pattern].span;
+        (!is_built_in(span) && span.start < span.end).then(|| self.program.source().line_of(span.start))
     }
 
     fn binder(&self, binder: Binder) -> String {

@@ -8,7 +8,11 @@ pub(super) const UNQUESTIONED: usize = 16 << 20;
 
 /// Most of what the machine has free, plus what is `in_use` already, and most of what its control groups allow.
 pub(crate) fn most_allowed(in_use: usize) -> usize {
-    most_allowed_by(|path| std::fs::read_to_string(path).ok(), in_use)
+    // SAFETY: it only asks. Where there is no `/proc`, as on macOS, all of the machine's memory is the only bound.
+    let [pages, page] =
+        [libc::_SC_PHYS_PAGES, libc::_SC_PAGESIZE].map(|name| usize::try_from(unsafe { libc::sysconf(name) }));
+    let physical = pages.ok().zip(page.ok()).map_or(usize::MAX, |(pages, page)| pages.saturating_mul(page) / 4 * 3);
+    physical.min(most_allowed_by(|path| std::fs::read_to_string(path).ok(), in_use))
 }
 
 fn most_allowed_by(read: impl Fn(&Path) -> Option<String>, in_use: usize) -> usize {

@@ -27,26 +27,39 @@ impl View {
     /// One SVG document with the titled graphs, each below the one before. Of a large graph it has the top,
     /// and counts the edges that it leaves out.
     pub fn svg(graphs: &[(String, Self)]) -> String {
-        let (mut body, mut width, mut top) = (String::new(), 0.0f64, PADDING);
-        for (title, view) in graphs {
-            if !title.is_empty() {
-                body += &text(PADDING, top, title, " font-weight=\"bold\"");
-                (width, top) = (width.max(PADDING + CHARACTER * title.chars().count() as f64), top + 1.5 * LINE);
-            }
-            let sketch = view.sketch(36, 12);
-            let cards = arrange(&sketch, top);
-            body += &draw(&sketch, &cards);
-            for (node, card) in sketch.iter().zip(&cards) {
-                (width, top) = (width.max(card.x + card.width), top.max(card.y + height(node) + LINE));
-            }
-        }
-        let (width, style) =
-            (width + PADDING, "font-family=\"DejaVu Sans Mono, Menlo, Consolas, monospace\" font-size=\"12\"");
-        format!(
-            "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{width:.0}\" height=\"{top:.0}\" viewBox=\"0 0 {width:.0} {top:.0}\" {style}>\n\
-             <rect width=\"100%\" height=\"100%\" fill=\"white\"/>\n{body}</svg>\n"
-        )
+        document(graphs.iter().map(|(title, view)| (&**title, view.sketch(36, 12)))).0
     }
+
+    /// An SVG document with every node and edge, if that takes at most so many pixels across.
+    pub fn whole_svg(&self, widest: u32) -> Option<String> {
+        const MOST_NODES: usize = 300;
+        let sketch = (self.nodes.len() <= MOST_NODES).then(|| self.sketch(MOST_NODES, usize::MAX))?;
+        let (text, width) = document([("", sketch)].into_iter());
+        (width <= widest.into()).then_some(text)
+    }
+}
+
+/// With its width.
+fn document<'t>(graphs: impl Iterator<Item = (&'t str, Vec<SketchNode>)>) -> (String, f64) {
+    let (mut body, mut width, mut top) = (String::new(), 0.0f64, PADDING);
+    for (title, sketch) in graphs {
+        if !title.is_empty() {
+            body += &text(PADDING, top, title, " font-weight=\"bold\"");
+            (width, top) = (width.max(PADDING + CHARACTER * title.chars().count() as f64), top + 1.5 * LINE);
+        }
+        let cards = arrange(&sketch, top);
+        body += &draw(&sketch, &cards);
+        for (node, card) in sketch.iter().zip(&cards) {
+            (width, top) = (width.max(card.x + card.width), top.max(card.y + height(node) + LINE));
+        }
+    }
+    let (width, style) =
+        (width + PADDING, "font-family=\"DejaVu Sans Mono, Menlo, Consolas, monospace\" font-size=\"12\"");
+    let text = format!(
+        "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{width:.0}\" height=\"{top:.0}\" viewBox=\"0 0 {width:.0} {top:.0}\" {style}>\n\
+         <rect width=\"100%\" height=\"100%\" fill=\"white\"/>\n{body}</svg>\n"
+    );
+    (text, width)
 }
 
 fn height(node: &SketchNode) -> f64 {

@@ -40,10 +40,9 @@ impl View {
         section_of: &mut impl FnMut(NodeId, usize) -> Option<usize>,
     ) -> fmt::Result {
         let node = &self.nodes[id];
-        if node.detail.is_empty() {
-            writeln!(f, "{}", node.title)?
-        } else {
-            writeln!(f, "{}  [{}]", node.title, node.detail)?
+        match node.note() {
+            Some(note) => writeln!(f, "{}  [{note}]", node.title)?,
+            None => writeln!(f, "{}", node.title)?,
         }
         let (named, rest): (Vec<_>, Vec<_>) = node.edges.iter().partition(|edge| edge.label != "_");
         for edge in named.into_iter().chain(rest) {

@@ -18,6 +18,10 @@ pub trait Names {
     fn arm(&self, arm: ArmId) -> String;
     /// A variable or condition.
     fn binder(&self, binder: Binder) -> String;
+    /// The line that an arm starts on.
+    fn line(&self, _arm: ArmId) -> Option<usize> {
+        None
+    }
     /// A better name for a place than its path, such as the expression that a tuple's field was made from.
     fn place(&self, path: String) -> String {
         path
@@ -36,6 +40,7 @@ pub(super) struct NodeView {
     pub(super) title: String,
     /// How a test is lowered, or what a leaf binds.
     pub(super) detail: String,
+    pub(super) line: Option<usize>,
     pub(super) edges: Vec<EdgeView>,
 }
 
@@ -100,13 +105,25 @@ impl View {
                 }));
             }
             let mut lines = vec![clip(&node.title, 32)];
-            lines.extend((!node.detail.is_empty()).then(|| clip(&node.detail, 32)));
+            lines.extend(node.note().map(|note| clip(&note, 32)));
             lines.extend(
                 (edges.len() < node.edges.len()).then(|| format!("{} more edges", node.edges.len() - edges.len())),
             );
             sketch.push(SketchNode { kind: node.kind, lines, edges });
         }
         sketch
+    }
+}
+
+impl NodeView {
+    /// Its line and its detail, if it has either.
+    pub(super) fn note(&self) -> Option<String> {
+        let parts = self
+            .line
+            .map(|line| format!("line {line}"))
+            .into_iter()
+            .chain((!self.detail.is_empty()).then(|| self.detail.clone()));
+        parts.reduce(|line, detail| format!("{line}; {detail}"))
     }
 }
 
@@ -191,7 +208,13 @@ impl<T: Types, N: Names> Labeller<'_, T, N> {
             };
             EdgeView { label, target, count: None }
         });
-        NodeView { kind, title, detail, edges: edges.collect() }
+        NodeView {
+            kind,
+            title,
+            detail,
+            line: node.leaf().and_then(|leaf| self.names.line(leaf.arm)),
+            edges: edges.collect(),
+        }
     }
 
     fn label_keys(&self, place: PlaceId, edges: &Steps<Edge>, labels: &mut Labels) {

@@ -15,6 +15,8 @@ fn constants_that_mention_each_other_are_shared() {
         fn f() -> u8 {{ height(&T60) }}"
     );
     assert_eq!(call::<(), u8>(Engine::new().constant_limit(1 << 20), &source, ()).unwrap(), 60);
+    let as_pattern = Engine::new().compile("script.mw", source + "fn g(t: T) -> bool { matches!(t, T60) }");
+    assert!(as_pattern.unwrap_err().to_string().contains("too large for a pattern"));
 }
 
 #[test]

@@ -87,7 +87,7 @@ impl<'a> Builder<'_, '_, 'a> {
         result
     }
 
-    fn receive(&mut self, ty: Ty<'a>, span: Span) -> Local {
+    pub(super) fn receive(&mut self, ty: Ty<'a>, span: Span) -> Local {
         let value = self.temporary(ty);
         self.call_wire(Some(value), "receive", ty, [], span);
         value

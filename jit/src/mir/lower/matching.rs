@@ -10,12 +10,13 @@ use std::rc::Rc;
 use matchc::{Binding, Leaf, Node, NodeId};
 use matchwood_frontend::Binders;
 use matchwood_frontend::flow::{CallId, Case, Selection};
-use matchwood_frontend::typed::tree::{LocalId, PatternKind};
+use matchwood_frontend::typed::tree::{ExprId, LocalId, PatternKind};
 use matchwood_frontend::typed::{IntType, Mutability, Ty, TyKind};
 use rustc_hash::FxHashMap;
 
-use super::Builder;
-use super::testing::Walk;
+use super::testing::{Walk, Yield, Yielded};
+use super::{Builder, Routine};
+use crate::Inspection;
 use crate::decisions::{Decision, Row, Site};
 use crate::mir::{BlockId, Exit, Instr, Op, Projection, Role};
 
@@ -26,18 +27,18 @@ impl<'a> Builder<'_, '_, 'a> {
     /// Emits a decision graph in place of the selection's tests.
     pub(super) fn select(&mut self, selection: &Selection<'a>) {
         let (graph, id) = (self.graph(), selection.site);
-        let (Some(site), Some(source)) = (Site::at(&graph.body, id), self.source) else { return };
-        let function = self.unit.program.instance(source).function;
-        let decision: Rc<Decision<'a>> =
-            match self.unit.decisions.decide(self.unit.program, function, &graph.body, id, &site, self.unit.options) {
-                Ok(decision) => decision,
-                Err(error) => {
-                    self.unit.error.get_or_insert(error);
-                    return;
-                }
-            };
-        let (scrutinee, result) =
-            (self.place(selection.scrutinee), selection.result.map(|(dest, end)| (self.own(dest), self.target(end))));
+        let Some(site) = Site::at(&graph.body, id) else { return };
+        let Some(decision) = self.decision(id, &site) else { return };
+        let scrutinee = self.place(selection.scrutinee);
+        let result = selection.result.map(|(dest, end)| Yield {
+            dest: self.own(dest),
+            end: self.target(end),
+            what: Yielded::Value,
+        });
+        if let (Inspection::Probes, Some(source), Some(_)) = (self.unit.options.inspection, self.source, decision.id) {
+            let layout = self.layout_id(&scrutinee.clone().into());
+            self.unit.routine(Routine::Probe(source, id, layout), self.origin);
+        }
         let mut walk = Walk::new(&decision, &site, scrutinee, result, graph.body.exprs[id].span);
         let leaves = self.emit_tests(&mut walk, site.rows.len() + usize::from(site.has_else));
         for (arm, leaves) in leaves.iter().enumerate().filter(|(_, leaves)| !leaves.is_empty()) {
@@ -52,8 +53,16 @@ impl<'a> Builder<'_, '_, 'a> {
         }
     }
 
+    /// The graph of one of the function's matches. `None` after an error.
+    pub(super) fn decision(&mut self, id: ExprId, site: &Site) -> Option<Rc<Decision<'a>>> {
+        let (graph, unit) = (self.graph(), &mut *self.unit);
+        let function = unit.program.instance(self.source?).function;
+        let decision = unit.decisions.decide(unit.program, function, &graph.body, id, site, unit.options);
+        decision.map_err(|error| _ = unit.error.get_or_insert(error)).ok()
+    }
+
     /// Emits the graph from the current block on. Returns the leaves of each arm that something leads to.
-    fn emit_tests(&mut self, walk: &mut Walk<'_, 'a>, arm_count: usize) -> Vec<Vec<NodeId>> {
+    pub(super) fn emit_tests(&mut self, walk: &mut Walk<'_, 'a>, arm_count: usize) -> Vec<Vec<NodeId>> {
         let (graph, mut leaves) = (&walk.decision.graph, vec![Vec::new(); arm_count]);
         walk.blocks[graph.root()] = Some(self.block);
         for (id, node) in graph.nodes().rev() {

@@ -9,6 +9,7 @@ mod erased;
 mod intrinsic;
 mod matching;
 mod place;
+mod probe;
 mod statement;
 mod testing;
 mod wide;
@@ -17,11 +18,12 @@ use std::rc::Rc;
 
 use index_vec::IndexVec;
 use matchwood_frontend::flow::{self, Graph, HandlingId, InstanceId};
-use matchwood_frontend::typed::tree::LocalId;
+use matchwood_frontend::typed::tree::{ExprId, LocalId};
 use matchwood_frontend::typed::{IntType, Ty, TyKind};
 use matchwood_frontend::{Diagnostic, FunctionId, FunctionKind, OperationId, Program, Span, is_built_in, limits};
 use rustc_hash::FxHashMap;
 
+pub(crate) use self::probe::Probe;
 use super::{Block, BlockId, Exit, FuncId, Function, Local, Module, Place, Role, Trace, Traces};
 use crate::decisions::Decisions;
 use crate::layout::{LayoutBuilder, LayoutId};
@@ -36,6 +38,7 @@ pub(crate) struct Built<'a> {
     /// The instances of the user's functions that get code of their own even if they are inlined everywhere.
     pub(crate) listed: Vec<FuncId>,
     pub(crate) decisions: Decisions<'a>,
+    pub(crate) probes: Vec<Probe<'a>>,
 }
 
 pub(crate) fn lower<'a>(program: &mut Program<'a>, roots: &[Root], options: &Options) -> Fallible<Built<'a>> {
@@ -46,6 +49,7 @@ pub(crate) fn lower<'a>(program: &mut Program<'a>, roots: &[Root], options: &Opt
         constants: Constants::new(options.constant_limit.unwrap_or(limits::CONSTANT_BYTES)),
         traces: Traces::default(),
         decisions: Decisions::default(),
+        probes: Vec::new(),
         routines: FxIndexSet::default(),
         origins: IndexVec::new(),
 
@@ -90,6 +94,7 @@ pub(crate) fn lower<'a>(program: &mut Program<'a>, roots: &[Root], options: &Opt
         module: Module { functions, layouts: unit.layouts.layouts, constants: unit.constants, traces: unit.traces },
         entries,
         decisions: unit.decisions,
+        probes: unit.probes,
     })
 }
 
@@ -105,6 +110,8 @@ enum Routine {
     Export(FunctionId),
     Constructor(FunctionId),
     Method(FunctionId),
+    /// This match of this function, on a scrutinee with this layout.
+    Probe(InstanceId, ExprId, LayoutId),
 }
 
 /// What all the functions share.
@@ -115,6 +122,7 @@ struct Unit<'p, 'a> {
     constants: Constants,
     traces: Traces,
     decisions: Decisions<'a>,
+    probes: Vec<Probe<'a>>,
     routines: FxIndexSet<Routine>,
     /// For each routine, the user's code that first needed it.
     origins: IndexVec<FuncId, Span>,
@@ -216,6 +224,7 @@ impl<'u, 'p, 'a> Builder<'u, 'p, 'a> {
             Routine::Export(id) => self.export(id),
             Routine::Constructor(id) => self.constructor(id),
             Routine::Method(id) => self.method(id),
+            Routine::Probe(id, site, layout) => self.probe(id, site, layout),
         }
         self.function.copy_changed_params();
         self.function

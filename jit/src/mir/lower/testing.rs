@@ -7,7 +7,7 @@ use matchc::plan::{Probe, Table, TextPlan};
 use matchc::{Edge, Node, NodeId, PlaceId, Shape, Step, TextTest};
 use matchwood_frontend::Span;
 use matchwood_frontend::typed::tree::{Expr, ExprKind};
-use matchwood_frontend::typed::{IntType, TyKind};
+use matchwood_frontend::typed::{IntType, TyKind, Value};
 
 use super::Builder;
 use crate::decisions::{Decision, Site};
@@ -19,10 +19,24 @@ pub(super) struct Walk<'w, 'a> {
     pub(super) decision: &'w Decision<'a>,
     site: &'w Site,
     scrutinee: Place,
-    result: Option<(Local, BlockId)>,
+    result: Option<Yield>,
     pub(super) span: Span,
     /// The block of each node that something leads to.
     pub(super) blocks: IndexVec<NodeId, Option<BlockId>>,
+}
+
+/// Where a table may put the value of a constant arm, and where to go on then.
+#[derive(Clone, Copy)]
+pub(super) struct Yield {
+    pub(super) dest: Local,
+    pub(super) end: BlockId,
+    pub(super) what: Yielded,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Yielded {
+    Value,
+    ArmNumber,
 }
 
 impl<'w, 'a> Walk<'w, 'a> {
@@ -30,7 +44,7 @@ impl<'w, 'a> Walk<'w, 'a> {
         decision: &'w Decision<'a>,
         site: &'w Site,
         scrutinee: Place,
-        result: Option<(Local, BlockId)>,
+        result: Option<Yield>,
         span: Span,
     ) -> Self {
         Self { decision, site, scrutinee, result, span, blocks: decision.graph.nodes().map(|_| None).collect() }
@@ -181,7 +195,7 @@ impl<'a> Builder<'_, '_, 'a> {
         let filler = constants.iter().flatten().next().copied().filter(|_| constants.iter().flatten().count() > 1);
         let results =
             filler.map(|filler| constants.iter().map(|constant| constant.unwrap_or(filler)).collect::<Vec<Const>>());
-        if let (Some((dest, end)), Some(_)) = (walk.result, &results)
+        if let (Some(Yield { dest, end, .. }), Some(_)) = (walk.result, &results)
             && constants.iter().zip(&table.successors).all(|(constant, next)| constant.is_some() || is_failure(next))
         {
             lookup.results = results;
@@ -203,7 +217,7 @@ impl<'a> Builder<'_, '_, 'a> {
         if let Exit::Switch(_, cases, _) = &mut self.function.blocks[block].exit {
             Arc::get_mut(cases).into_iter().for_each(|cases| cases.origin = walk.decision.id);
         }
-        if let (Some((dest, end)), Some(results)) = (walk.result, results) {
+        if let (Some(Yield { dest, end, .. }), Some(results)) = (walk.result, results) {
             let values = order.iter().take_while(|&&old| constants[old].is_some()).map(|&old| results[old]);
             self.block = shared;
             self.assign(dest, Op::Entry(values.collect()), [edge.into()]);
@@ -213,12 +227,16 @@ impl<'a> Builder<'_, '_, 'a> {
 
     /// The value of the arm that a node takes, if a table may hold it.
     fn constant_at(&mut self, walk: &Walk<'_, 'a>, node: NodeId) -> Option<Const> {
-        let (Node::Arm(leaf), None, Some(_)) = (walk.decision.graph.node(node), &walk.decision.counters, walk.result)
+        let (Node::Arm(leaf), None, Some(result)) =
+            (walk.decision.graph.node(node), &walk.decision.counters, walk.result)
         else {
             return None;
         };
         let id = walk.site.rows.get(leaf.arm.index())?.constant?;
-        let Expr { kind, ty, .. } = self.graph().body.exprs[id];
-        if let ExprKind::Constant(value) = kind { Some(self.constant(self.substitute(ty), value)) } else { None }
+        let Expr { kind: ExprKind::Constant(value), ty, .. } = self.graph().body.exprs[id] else { return None };
+        Some(match result.what {
+            Yielded::Value => self.constant(self.substitute(ty), value),
+            Yielded::ArmNumber => self.constant(self.int_type(IntType::U32), Value::Int(leaf.arm.raw().into())),
+        })
     }
 }

@@ -10,14 +10,19 @@
 //! row 3:      _      _      true
 //! ```
 
+mod custom;
+
 use std::cmp::Reverse;
 use std::fmt;
 use std::str::FromStr;
 
+use custom::Custom;
+pub use custom::{Column, Matrix, Row};
+
 use crate::matrix::{Ends, Outcome, RowId, Rows};
 use crate::{FxIndexSet, Pattern, PlaceId, Profile, Step, TooLarge, Types};
 
-/// A way to choose columns: a sequence of letters such as `qba`, or `optimal`.
+/// A way to choose columns: a sequence of letters such as `qba`, `optimal`, or [your own](Self::custom).
 ///
 /// | Letter | Prefers the column |
 /// |---|---|
@@ -39,6 +44,7 @@ pub struct Heuristic(Choice);
 enum Choice {
     Scores(Vec<Score>),
     Optimal,
+    Custom(Custom),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -98,7 +104,11 @@ impl FromStr for Heuristic {
 
 impl fmt::Display for Heuristic {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Choice::Scores(scores) = &self.0 else { return f.write_str("optimal") };
+        let scores = match &self.0 {
+            Choice::Scores(scores) => scores,
+            Choice::Optimal => return f.write_str("optimal"),
+            Choice::Custom(custom) => return f.write_str(&custom.name),
+        };
         let letters = scores.iter().flat_map(|score| LETTERS.iter().find(|entry| entry.1 == *score));
         f.write_str(&letters.map(|entry| entry.0).collect::<String>())
     }
@@ -124,6 +134,10 @@ impl Heuristic {
         if let Some(profile) = profile {
             rows.budget.spend(best.len() * matrix.len())?;
             keep_best(&mut best, |place| Ok(heat(rows, matrix, place, profile)))?;
+        }
+        if let (Choice::Custom(custom), 2..) = (&self.0, best.len()) {
+            rows.budget.spend(best.len() * matrix.len())?;
+            return Ok(custom.choose(rows, matrix, &best));
         }
         for &score in scores {
             let path = |rows: &Rows<'_, '_, T>, place: PlaceId| -> Vec<Step> { rows.places.path(place) };
