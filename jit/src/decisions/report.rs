@@ -156,7 +156,7 @@ impl SourceNames<'_, '_> {
         match self.body.exprs[id].kind {
             ExprKind::Local(local) if self.body.locals[local].name.is_none() => otherwise(),
             _ if text.len() > LONGEST => otherwise(),
-            _ if text.contains([' ', '*']) && !text.starts_with('(') => format!("({text})"),
+            _ if text.contains([' ', '*', '&']) && !text.starts_with('(') => format!("({text})"),
             _ => text,
         }
     }
@@ -179,10 +179,12 @@ impl Names for SourceNames<'_, '_> {
         row.guard.map_or(pattern.clone(), |guard| format!("{pattern} if {}", self.text(self.body.exprs[guard].span)))
     }
 
-    fn line(&self, arm: ArmId) -> Option<usize> {
-        let span = self.body.patterns[self.site.rows.get(arm.index())?.pattern].span;
-        (!is_built_in(span) && span.start < span.end).then(|| self.program.source().line_of(span.start))
-    }
+    /// An arm that is only implied has the line of the match.
+fn line(&self, arm: ArmId) -> Option<usize> {
+let own = self.site.rows.get(arm.index()).map(|row| self.body.patterns[row.pattern].span);
+let span = own.into_iter().chain([self.site.span]).find(|&span| !is_built_in(span) && span.start < span.end)?;
+Some(self.program.source().line_of(span.start))
+}
 
     fn binder(&self, binder: Binder) -> String {
         match binder.into() {
