@@ -115,12 +115,13 @@ impl Session {
         work: impl FnOnce(&mut Program<'_>) -> Outcome<T> + Send,
     ) -> Outcome<T> {
         let source = self.read(path)?;
-        matchwood_jit::with_compiler_stack(&source, stack, || {
+        let check_and_work = || {
             let arena = Bump::new();
             let checked = matchwood_frontend::check(&arena, &source, &self.options);
             self.report(&source, &checked.diagnostics);
             work(&mut checked.program.ok_or(FAILURE)?)
-        })
+        };
+        matchwood_jit::with_compiler_stack(&source, stack, || matchwood_jit::with_huge_pages(check_and_work))
     }
 
     pub(super) fn main_of(&self, program: &Program<'_>) -> Outcome<FunctionId> {

@@ -180,11 +180,11 @@ impl Names for SourceNames<'_, '_> {
     }
 
     /// An arm that is only implied has the line of the match.
-fn line(&self, arm: ArmId) -> Option<usize> {
-let own = self.site.rows.get(arm.index()).map(|row| self.body.patterns[row.pattern].span);
-let span = own.into_iter().chain([self.site.span]).find(|&span| !is_built_in(span) && span.start < span.end)?;
-Some(self.program.source().line_of(span.start))
-}
+    fn line(&self, arm: ArmId) -> Option<usize> {
+        let own = self.site.rows.get(arm.index()).map(|row| self.body.patterns[row.pattern].span);
+        let span = own.into_iter().chain([self.site.span]).find(|&span| !is_built_in(span) && span.start < span.end)?;
+        Some(self.program.source().line_of(span.start))
+    }
 
     fn binder(&self, binder: Binder) -> String {
         match binder.into() {
