@@ -1,11 +1,12 @@
 //! The library, driven at random and compared with Rust's.
 
-use crate::random::{adapter_chains, collection_drivers, seeded};
+use crate::random::{MACHINE_ITEMS, adapter_chains, collection_drivers, machines, seeded};
 use crate::support::{Scratch, assert_same_lines, culprit, matchwood, rustc_output};
 
-fn prints_the_same(functions: &[String]) {
+fn prints_the_same(functions: &[String], items: &str) {
     let (scratch, calls) = (Scratch::new(), (0..functions.len()).map(|number| format!("f{number}();")));
-    let source = format!("{}use std::collections::*; fn main() {{ {} }}", functions.concat(), String::from_iter(calls));
+    let source =
+        format!("{}{items}use std::collections::*; fn main() {{ {} }}", functions.concat(), String::from_iter(calls));
     let file = scratch.file("library.mw", source);
     let expected = rustc_output(&file, "");
     for flags in [&[][..], &["--check-leaks"], &["--check-leaks", "--no-optimise"]] {
@@ -16,12 +17,17 @@ fn prints_the_same(functions: &[String]) {
 
 #[test]
 fn chains_of_adapters() {
-    prints_the_same(&adapter_chains(&mut seeded(), 120));
+    prints_the_same(&adapter_chains(&mut seeded(), 120), "");
 }
 
 #[test]
 fn operations_on_collections() {
-    prints_the_same(&collection_drivers(&mut seeded()));
+    prints_the_same(&collection_drivers(&mut seeded()), "");
+}
+
+#[test]
+fn vectors_as_the_stacks_of_interpreters() {
+    prints_the_same(&machines(&mut seeded(), 80), MACHINE_ITEMS);
 }
 
 #[test]

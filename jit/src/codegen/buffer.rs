@@ -49,6 +49,10 @@ impl Emitter<'_> {
             let index = emitter.scalar(index);
             emitter.address_in(buffer, index, element)
         };
+        let length = |emitter: &mut Self, known: Option<&Operand>| match known {
+            Some(length) => emitter.scalar(length),
+            None => emitter.load(buffer, BUFFER_LENGTH),
+        };
         match op {
             BufferOp::Take => {
                 let address = address(self, &args[1]);
@@ -62,7 +66,7 @@ impl Emitter<'_> {
                 self.reserve(spot, layout, more);
             }
             BufferOp::Push => {
-                let [length, capacity] = [BUFFER_LENGTH, BUFFER_CAPACITY].map(|field| self.load(buffer, field));
+                let (length, capacity) = (length(self, args.get(2)), self.load(buffer, BUFFER_CAPACITY));
                 let (is_full, one) = (self.ins().icmp(IntCC::Equal, length, capacity), self.word(1));
                 let buffer = self.replace_if_shared(spot, Some(is_full), Routine::Reserve(element), &[buffer, one]);
                 let (address, (leaves, _)) = (self.address_in(buffer, length, element), self.operand(&args[1]));
@@ -71,7 +75,7 @@ impl Emitter<'_> {
                 self.store(buffer, BUFFER_LENGTH, longer);
             }
             BufferOp::Pop => {
-                let length = self.load(buffer, BUFFER_LENGTH);
+                let length = length(self, args.get(1));
                 let (last, buffer) = (self.add(length, -1), self.reserve(spot, layout, None));
                 self.store(buffer, BUFFER_LENGTH, last);
                 let address = self.address_in(buffer, last, element);

@@ -223,7 +223,8 @@ pub(crate) enum Primitive {
 pub(crate) enum BufferOp {
     /// Unshares it, with room for so many more elements if a number is given.
     Reserve,
-    /// As `Reserve`, `Put` and `SetLength`, but it loads the handle and the length only once.
+    /// As `Reserve`, `Put` and `SetLength`, but it loads the handle and the length only once. A last argument may
+    /// give the length.
     Push,
     /// The same for `Take`, of a buffer that is not empty.
     Pop,

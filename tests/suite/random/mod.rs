@@ -3,6 +3,7 @@
 mod everyday;
 mod heap;
 mod library;
+mod machine;
 mod pattern;
 mod reckless;
 mod scalar;
@@ -12,6 +13,7 @@ mod ty;
 pub(crate) use everyday::{EVERYDAY_ITEMS, everyday_functions};
 pub(crate) use heap::heap_program;
 pub(crate) use library::{adapter_chains, collection_drivers};
+pub(crate) use machine::{MACHINE_ITEMS, machines};
 pub(crate) use pattern::Pattern;
 pub(crate) use reckless::{RECKLESS_ITEMS, reckless_functions};
 pub(crate) use scalar::scalar_functions;
