@@ -48,8 +48,9 @@ fn mean_path(heuristic: &Heuristic) -> Result<f64, matchc::TooLarge> {
     let paths = (0..MATCHES).map(|seed| {
         let (arena, mut rng) = (Bump::new(), Rng::with_seed(seed));
         let mut row = || {
-            let tested = (0..COLUMNS).filter_map(|at| rng.bool().then(|| (at, Pattern::Variant(rng.usize(..2), &[]))));
-            Pattern::Variant(0, arena.alloc_slice_copy(&tested.collect::<Vec<_>>()))
+            let columns: Vec<usize> = (0..COLUMNS).filter(|_| rng.bool()).collect();
+            let tested = columns.into_iter().map(|at| (at, Pattern::Variant(rng.usize(..2), &[])));
+            Pattern::Variant(0, arena.alloc_slice_fill_iter(tested))
         };
         let patterns: Vec<Pattern<'_>> = (0..8).map(|_| row()).chain([Pattern::Any]).collect();
         let arms: Vec<Arm<'_>> = patterns.iter().map(Arm::new).collect();

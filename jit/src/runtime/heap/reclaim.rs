@@ -37,10 +37,11 @@ impl Heap {
         let free_objects = || {
             lists.iter().zip((0..).step_by(8)).flat_map(|(&first, size)| {
                 let mut next = first;
-                // SAFETY: each free object starts with the address of the next, which is read before it is handed on.
                 std::iter::from_fn(move || {
-                    (!next.is_null())
-                        .then(|| unsafe { (ptr::replace(&raw mut next, next.cast::<*mut u8>().read()), size) })
+                    let object = ptr::NonNull::new(next)?;
+                    // SAFETY: a free object starts with the address of the next, which is read before it is handed on.
+                    next = unsafe { object.cast::<*mut u8>().read() };
+                    Some((object.as_ptr(), size))
                 })
             })
         };
