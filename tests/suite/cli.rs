@@ -85,6 +85,34 @@ fn no_profile_can_change_a_result() {
 }
 
 #[test]
+fn a_loop_after_a_rare_arm_is_still_optimised() {
+    let source = "
+        fn scramble(n: u64) -> u64 {
+            let n = (n ^ (n >> 7)).wrapping_mul(31) ^ (n << 9);
+            let n = (n ^ (n >> 11)).wrapping_mul(37) ^ (n << 5);
+            (n ^ (n >> 13)).wrapping_mul(41) ^ (n << 3)
+        }
+        fn main() {
+            let (mut turns, mut sum) = (0, 1);
+            loop {
+                match turns {
+                    1000 => break,
+                    _ => turns += 1,
+                }
+            }
+            while turns > 0 {
+                (turns, sum) = (turns - 1, scramble(sum) ^ scramble(turns));
+            }
+            println!(\"{sum}\");
+        }";
+    let scratch = Scratch::new();
+    let (file, profile) = (scratch.file("a.mw", source), scratch.path("a.profile"));
+    matchwood(&["run", &file, "--record-profile", &profile], "").success();
+    let mir = matchwood(&["explain", &file, "--fn=main", "--emit=mir", "--profile", &profile], "").success();
+    assert!(mir.contains("cold") && !mir.contains("scramble"), "{mir}");
+}
+
+#[test]
 fn a_profile_sent_to_standard_output_is_appended_to_a_log() {
     let scratch = Scratch::new();
     let (log, program) = (scratch.file("log", "before\n"), scratch.file("program.mw", PROGRAM));

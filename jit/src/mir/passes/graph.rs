@@ -81,11 +81,13 @@ fn reverse_postorder(function: &Function) -> Vec<BlockId> {
     order
 }
 
-/// A block is cold if it can only end in a fault, or only cold blocks lead to it.
+/// A block is cold if it can only end in a fault, or only cold blocks lead to it. That stops at a loop, which may
+/// turn many times however seldom it is entered.
 fn mark_cold(function: &mut Function) {
     let mut is_warmed: IndexVec<BlockId, bool> = function.blocks.indices().map(|id| id == Function::ENTRY).collect();
+    let (is_header, _) = loops(function);
     for (id, block) in function.blocks.iter_mut_enumerated() {
-        block.is_cold = id != Function::ENTRY && (block.is_cold || !is_warmed[id]);
+        block.is_cold = id != Function::ENTRY && !is_header[id] && (block.is_cold || !is_warmed[id]);
         block.exit.targets().iter().for_each(|&target| is_warmed[target] |= !block.is_cold);
     }
     for id in function.blocks.indices().skip(1).rev() {
