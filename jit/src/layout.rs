@@ -270,7 +270,9 @@ impl<'a> LayoutBuilder<'a> {
                 let variant = |index: usize| {
                     program.field_types(ty, index).into_iter().map(|field| self.complete(program, field)).collect()
                 };
-                let variants: Vec<Vec<LayoutId>> = (0..count).map(variant).collect();
+                let mut variants: Vec<Vec<LayoutId>> = (0..count).map(variant).collect();
+                // A record's fields die one by one, but a guard's pointer needs the box beside it. An enum dies whole.
+                variants.extend(program.is_guard(ty).then(Vec::new));
                 self.layouts.aggregate(&variants)
             }
         };

@@ -31,8 +31,8 @@ bitflags::bitflags! {
         const VIEW = 4;
         /// A `&mut [T]` or a `&mut str`.
         const MUTABLE_VIEW = 8;
-/// The guard of a `RefCell`.
-const GUARD = 16;
+        /// The guard of a `RefCell`.
+        const GUARD = 16;
     }
 }
 
@@ -90,9 +90,7 @@ impl<'a> Contents<'a> {
                         inside | Holds::POINTER | Holds::OWN_POINTER | Holds::MUTABLE_VIEW
                     }
                     TyKind::Mut(_) => (inside - Holds::GUARD) | Holds::POINTER | Holds::OWN_POINTER,
-                    TyKind::Adt(id, name, _) if name.text().ends_with("Guard") && items.adt(id).is_library() => {
-                        inside | Holds::GUARD
-                    }
+                    _ if self.is_guard(items, *ty) => inside | Holds::GUARD,
                     _ => inside,
                 };
                 is_unsettled |= self.holds.insert(*ty, holds).unwrap_or_default() != holds;
@@ -103,6 +101,10 @@ impl<'a> Contents<'a> {
 
     pub(crate) fn has_pointer(&mut self, items: &Items<'a>, ty: Ty<'a>) -> bool {
         self.holds(items, ty).contains(Holds::POINTER)
+    }
+
+    pub(crate) fn is_guard(&self, items: &Items<'a>, ty: Ty<'a>) -> bool {
+        matches!(ty.kind(), TyKind::Adt(id, name, _) if name.text().ends_with("Guard") && items.adt(id).is_library())
     }
 
     pub(crate) fn has_guard(&mut self, items: &Items<'a>, ty: Ty<'a>) -> bool {

@@ -93,6 +93,11 @@ impl<'a> Program<'a> {
         self.instances.contents.has_pointer(&self.items, ty)
     }
 
+    /// Whether it is the guard of a `RefCell`.
+    pub fn is_guard(&self, ty: Ty<'a>) -> bool {
+        self.instances.contents.is_guard(&self.items, ty)
+    }
+
     /// Whether it holds the guard of a `RefCell`, so that a program can tell how long it lives.
     pub fn has_guard(&mut self, ty: Ty<'a>) -> bool {
         self.instances.contents.has_guard(&self.items, ty)

@@ -30,6 +30,9 @@ impl std::ops::Add<i64> for &Point { type Output = i64; fn add(self, n: i64) -> 
 struct Pen<'a> { ink: &'a mut i64, page: &'a mut Vec<i64> }
 impl Pen<'_> { fn write(&mut self) -> &mut Self { grow(self.page, bump(self.ink)); self } }
 type Shared = std::rc::Rc<std::cell::RefCell<Vec<i64>>>;
+type Held<'a> = std::cell::RefMut<'a, Vec<i64>>;
+fn spend(mut held: Held, n: i64) -> i64 { grow(&mut held, n); total(&held) }
+fn hold(shared: &Shared) -> Held<'_> { shared.borrow_mut() }
 impl Table {
     fn width(&self) -> i64 { self.row.len() as i64 }
     fn plus(&self, n: i64) -> i64 { (self.at.x + n) % 100 }
@@ -73,8 +76,14 @@ fn templates(kind: char) -> Templates {
                 "($X.iter().map(|e| (e + $N) % 100).filter(|&e| e != 2 || $C).sum::<i64>() % 100)",
                 "$X.iter().flat_map(|_| NAMED).zip($X).fold(0, |sum, (a, b)| (sum + a * b) % 100)",
                 "cell.replace($N)",
-                "{ let n = $N; grow(&mut @r.borrow_mut(), n) }",
-                "{ let n = total(&@r.borrow()); n }",
+                "{ let (n, r) = ($N, $R); let n = grow(&mut $G, n); n }",
+                "{ let (n, r) = ($N, $R); let n = spend($G, n); n }",
+                "{ let r = $R; let n = total(&r.borrow()); n }",
+                "{ let r = $R; let n = std::mem::replace(&mut $G[0], 3); n }",
+                "{ let r = $R; let mut held = $G; let all = &mut *held; let s = &all[..]; let n = note(&mut log, s[0]); all.push(n); total(all) }",
+                "{ let c = std::cell::RefCell::new(k.clone()); let n = c.borrow_mut().shift($N); n }",
+                "{ let c = std::cell::RefCell::new(k.clone()); c.borrow_mut().row = $V; let n = c.borrow().width(); n }",
+                "{ let c = std::cell::OnceCell::new(); let n = total(c.get_or_init(|| $V)); n }",
             ],
         ),
         'C' => (&["@n % 2 == 0", "@n > 3"], &["$N < $N", "$X == $X", "($C && $C)", "($C || $C)", "$X.contains(&$N)"]),
@@ -89,6 +98,12 @@ fn templates(kind: char) -> Templates {
             ],
         ),
         'D' => (&["@p", "@t"], &["(if $C { &mut @p as &mut dyn Slots } else { &mut @t })"]),
+        // A cell that may die as soon as it is borrowed, and a guard of the cell `r`.
+        'R' => (&["@r.clone()", "Shared::new(vec![n, 2].into())"], &["Shared::new($V.into())"]),
+        'G' => (
+            &["r.borrow_mut()", "hold(&r)", "r.try_borrow_mut().unwrap()"],
+            &["(1, $G).1", "Some($G).unwrap()", "vec![$G].pop().unwrap()", "(*Box::new($G))"],
+        ),
         'W' => (&["@w", "@t.row"], &["@w"]),
         'X' => (
             &["@x", "(&@c[..])", "(&k.row[..])", "(&PRIMES[..])", "NAMED", "(&k.grid[1][..])", "(&@c[1..])"],
@@ -134,7 +149,10 @@ fn templates(kind: char) -> Templates {
                 "$W.iter_mut().zip($X).for_each(|(a, b)| *a = (*a + b) % 100);",
                 "{ let (low, high) = $W.split_at_mut(1); high.iter_mut().for_each(|e| std::mem::swap(e, &mut low[0])); }",
                 "@r = if $C { r0.clone() } else { Shared::new($V.into()) };",
-                "{ let mut held = @r.borrow_mut(); held[0] = cell.get(); scale(&mut held, 2); }",
+                "{ let r = $R; let mut held = $G; held[0] = cell.get(); scale(&mut held, 2); }",
+                "{ let r = $R; for e in $G.iter_mut() { *e = note(&mut log, *e); } }",
+                "{ let r = $R; let mut held = $G; held.push(2); log.extend(held.iter()); drop(held); }",
+                "{ let r = $R; let mut all = vec![$G]; for held in &mut all { held.push(n); log.push(total(held)); } drop(all); }",
                 "for i in 0..@x.len() { let e = i as i64; note(&mut log, e); if $C { continue; } $B }",
                 "for &e in $X { n1 = (n1 + e) % 100; if $C { break; } $B }",
                 "{ let mut i = 0; while i < $X.len() && i < 4 { $B i += 1; } }",

@@ -107,17 +107,15 @@ impl Aliases {
                 for (index, place) in
                     instr.args.iter().enumerate().filter_map(|(index, arg)| Some((index, arg.place()?)))
                 {
-                    let mut found = if matches!(instr.op, Op::Pointer | Op::Peek) && index == 0 {
-                        self.regions(function, units, place)
-                    } else {
-                        Vec::new()
-                    };
+                    let is_pointed_to = matches!(instr.op, Op::Pointer | Op::Peek) && index == 0;
+                    let mut found = if is_pointed_to { self.regions(function, units, place) } else { Vec::new() };
                     let read = &units.layouts[function.layout_at(units.layouts, place)];
                     if read.has_pointer {
                         found.extend_from_slice(&self.origins[place.local]);
                     }
                     // The pointer in a guard is good only as long as the guard lives.
-                    if layout(place.local).has_guard && !read.has_guard && (read.has_pointer || !found.is_empty()) {
+                    let leaves_guard = !read.has_guard || place.path.contains(&Projection::Deref);
+                    if layout(place.local).has_guard && leaves_guard && (read.has_pointer || is_pointed_to) {
                         found.push(Region { local: place.local, fields: Fields::new() });
                     }
                     if let Some(&dest) = instr
