@@ -135,6 +135,11 @@ impl<'a> Checker<'_, 'a> {
             ));
             return self.skip(args.iter().copied(), span);
         }
+        // A `dyn FnOnce` cannot be taken out of its box, so the box is what is called.
+        let is_boxed_once = passing == Passing::Owned
+            && !matches!(chain[step].kind(), TyKind::Closure(..))
+            && chain[..step].last().is_some_and(|outer| matches!(outer.kind(), TyKind::Box(_)));
+        let step = step - usize::from(is_boxed_once);
         let (ty, place) = (chain[step], self.follow(callee, &chain[..=step]));
         let values: Vec<(usize, ExprId)> =
             args.iter().zip(params).map(|(arg, &param)| self.coerced(arg, param)).enumerate().collect();
