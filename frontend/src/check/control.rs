@@ -245,7 +245,7 @@ impl<'a> Checker<'_, 'a> {
         self.coerced(value.unwrap_or(&ast::Expr { kind: ast::ExprKind::Tuple(&[]), span }), ty)
     }
 
-    /// `match operand { Some(value) => value, None => return None }`, and likewise for `Result`.
+    /// `match operand { Some(value) => value, None => return None }`, and likewise for `Result` and `ControlFlow`.
     pub(super) fn question_mark(&mut self, operand: &ast::Expr<'a>, span: Span) -> ExprId {
         let scrutinee = self.infer(operand);
         let ty = self.ty(scrutinee);
@@ -264,6 +264,11 @@ impl<'a> Checker<'_, 'a> {
         let (success, payload, errors) = match (ty.kind(), result.kind()) {
             (TyKind::Adt(a, _, &[payload]), TyKind::Adt(b, ..)) if a == option && b == option => (1, payload, None),
             (TyKind::Adt(a, _, &[payload, from]), TyKind::Adt(b, _, &[_, to])) if a == outcome && b == outcome => {
+                (0, payload, Some((from, to)))
+            }
+            (TyKind::Adt(a, _, &[from, payload]), TyKind::Adt(b, _, &[to, _]))
+                if a == b && a == self.items.library_adt("ControlFlow") && self.inference.unify(from, to) =>
+            {
                 (0, payload, Some((from, to)))
             }
             _ if result.flags().has_error => return self.broken(span),

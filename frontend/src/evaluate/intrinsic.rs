@@ -19,9 +19,25 @@ impl<'a> Machine<'_, 'a> {
             return stop("it depends on a generic parameter");
         }
         Ok(match (name, args.first().map(|ty| ty.kind())) {
+            // The library sees a 128-bit integer as its two halves, the high one first.
+            ("retype", Some(TyKind::Int(ty))) if ty.is_wide() && matches!(args[1].kind(), TyKind::Tuple(_)) => {
+                let whole = values[0].int()?;
+                Datum::Parts(0, Rc::new(vec![Datum::of((whole >> 64) as u64), Datum::of(whole as u64)]))
+            }
+            ("retype", Some(TyKind::Tuple(_))) if matches!(args[1].kind(), TyKind::Int(ty) if ty.is_wide()) => {
+                Datum::of(values[0].part(0)?.int()? << 64 | values[0].part(1)?.int()?)
+            }
             ("retype" | "alias" | "copy_of", _) => values.swap_remove(0),
             ("len", _) => Datum::of(values[0].len() as u64),
             ("element", _) => values[0].part(values[1].int()? as usize)?,
+            ("word_of", _) => {
+                let mut bytes = (0..values[0].len().min(8)).rev();
+                Datum::of(bytes.try_fold(0, |word, at| Ok(word << 8 | values[0].part(at)?.int()?))?)
+            }
+            ("bytes_of", Some(TyKind::Int(ty))) => {
+                let bytes = values[0].int()?.to_le_bytes().into_iter().take(ty.bits() as usize / 8);
+                Datum::Parts(0, Rc::new(bytes.map(Datum::of).collect()))
+            }
             ("element_mut", _) if let Datum::Pointer(items) = &values[0] => {
                 Datum::Pointer(Rc::new((**items).clone().part(values[1].int()? as usize)))
             }
@@ -49,6 +65,7 @@ impl<'a> Machine<'_, 'a> {
             ("fail", _) if let Datum::Constant(Value::Text(message)) = values[0] => {
                 return stop(format!("this panics: {message}"));
             }
+            ("keep_alive", _) => return stop("a cell is not supported in a constant"),
             ("fail" | "begin_text", _) => return stop("this panics, or formats text"),
             (_, Some(TyKind::Float(ty))) if let Some(result) = float(name, ty, &values) => Datum::Constant(result),
             ("with_bits", Some(TyKind::Char)) => values.swap_remove(0),
@@ -110,6 +127,7 @@ fn float<'a>(name: &str, ty: FloatType, values: &[Datum<'a>]) -> Option<Value<'a
             }
         }
         ("abs", &[Value::Float(x)]) => x.get(ty).abs(),
+        ("sqrt", &[Value::Float(x)]) => x.get(ty).sqrt(),
         ("floor", &[Value::Float(x)]) => x.get(ty).floor(),
         ("ceil", &[Value::Float(x)]) => x.get(ty).ceil(),
         ("trunc", &[Value::Float(x)]) => x.get(ty).trunc(),

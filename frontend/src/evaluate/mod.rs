@@ -112,7 +112,8 @@ impl<'a> Machine<'_, 'a> {
         let found = self.items.function(function);
         match (found.kind, found.library_name()) {
             (FunctionKind::Host, _) => stop("a constant cannot call the host"),
-            (FunctionKind::Intrinsic, Some(name)) | (_, Some(name @ ("repeat_in_array" | "copy_of" | "fail")))
+            (FunctionKind::Intrinsic, Some(name))
+            | (_, Some(name @ ("repeat_in_array" | "bytes_of" | "copy_of" | "fail")))
                 if !is_generated =>
             {
                 self.intrinsic(name, args, values)

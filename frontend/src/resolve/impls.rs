@@ -261,6 +261,11 @@ impl<'a> Items<'a> {
                     }
                     (function.name, Member::Function { id, is_public: item.is_public || is_open })
                 }
+                ItemKind::Alias(alias) if !alias.generics.params.is_empty() => {
+                    let problem = "an associated type with type parameters is not supported";
+                    self.report(Diagnostic::error(alias.name.span, problem));
+                    (alias.name, Member::Type(alias, Lazy::Done(self.types.intern(TyKind::Error))))
+                }
                 ItemKind::Alias(alias) => (alias.name, Member::Type(alias, Lazy::Waiting)),
                 _ => {
                     self.report(Diagnostic::error(

@@ -188,15 +188,18 @@ impl<'a> Parser<'a, '_> {
         if self.word(0) == "await" {
             return Err(self.unsupported("`async` and `await`"));
         }
-        if self.peek() == Kind::Number {
-            // In `pair.0.1` the lexer saw the number `0.1`.
+        while self.peek() == Kind::Number {
+            // In `pair.0.1` the lexer saw the number `0.1`, and in `pair.0.$name` the number `0.`.
             let span = self.bump();
             let mut text = self.previous.text;
             if let Some((first, second)) = text.split_once('.') {
                 let first = self.ident_of(first, span);
                 (base, text) = (self.expr_at(base.span, ExprKind::Field(base, first)), second);
+                self.add_link()?;
             }
-            return Ok(ExprKind::Field(base, self.ident_of(text, span)));
+            if !text.is_empty() {
+                return Ok(ExprKind::Field(base, self.ident_of(text, span)));
+            }
         }
         let segment = self.segment(PathStyle::Expr)?;
         if self.peek() != Kind::OpenParen && segment.args.is_empty() {
