@@ -15,7 +15,10 @@ const LONGEST_REPEAT: u64 = 64;
 
 pub(crate) fn fold<'a>(items: &Items<'a>, body: &mut Body<'a>) {
     for id in body.exprs.indices() {
-        if let Some(value) = (Folder { items, body }).value(id) {
+        // A sequence's elements stay a place in it. As a constant they would be shared, and `&mut` could not unshare them.
+        if !body.exprs[id].ty.is_view()
+            && let Some(value) = (Folder { items, body }).value(id)
+        {
             body.exprs[id].kind = ExprKind::Constant(value);
         }
     }
@@ -28,7 +31,11 @@ struct Folder<'f, 'a> {
 
 impl<'a> Folder<'_, 'a> {
     fn known(&self, id: ExprId) -> Option<Value<'a>> {
-        if let ExprKind::Constant(value) = self.body.exprs[id].kind { Some(value) } else { None }
+        match self.body.exprs[id].kind {
+            ExprKind::Constant(value) => Some(value),
+            _ if self.ty(id).is_view() => self.value(id),
+            _ => None,
+        }
     }
 
     fn int(&self, id: ExprId) -> Option<i128> {

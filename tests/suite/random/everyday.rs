@@ -104,6 +104,10 @@ fn templates(kind: char) -> Templates {
             &["r.borrow_mut()", "hold(&r)", "r.try_borrow_mut().unwrap()"],
             &["(1, $G).1", "Some($G).unwrap()", "vec![$G].pop().unwrap()", "(*Box::new($G))"],
         ),
+        // A sequence that the compiler knows, and so may share.
+        'K' => {
+            (&["[1i64, 2, 3]", "[4i64; 2]", "vec![5i64, 6]", "{ PRIMES }"], &["[$K][0]", "($K, 1).0", "Box::new($K)"])
+        }
         'W' => (&["@w", "@t.row"], &["@w"]),
         'X' => (
             &["@x", "(&@c[..])", "(&k.row[..])", "(&PRIMES[..])", "NAMED", "(&k.grid[1][..])", "(&@c[1..])"],
@@ -136,6 +140,8 @@ fn templates(kind: char) -> Templates {
                 "{ let r = &mut @t; r.at.x = r.row[0]; r.shift(3); r.grid[1][0] = r.width(); }",
                 "{ let r = &mut $W[..]; r[0] = total(r); scale(r, 2); let s = &*r; note(&mut log, s[0]); r[0] = 1; }",
                 "scale(&mut $W, $N);",
+                "{ let s = &mut $K[..]; scale(s, $N); log.push(total(s)); }",
+                "if let [ref mut first, ..] = $K[..] { log.push(bump(first)); }",
                 "scale(&mut @a[1..], $N);",
                 "for e in $W.iter_mut() { *e = (*e + 1) % 100; }",
                 "std::mem::swap(&mut w0, &mut @t.row);",

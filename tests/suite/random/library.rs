@@ -34,7 +34,7 @@ fn templates(kind: char) -> Templates {
                 "$E.zip($E).map(|(a, b)| a - b)",
                 "$I.collect::<Vec<_>>().into_iter()",
                 "$I.collect::<VecDeque<_>>().into_iter()",
-                "$I.collect::<BTreeSet<_>>().into_iter()",
+                "Vec::from_iter($I.collect::<BTreeSet<_>>()).into_iter()",
             ],
         ),
         'D' => (

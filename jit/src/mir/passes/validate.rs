@@ -55,6 +55,7 @@ impl Validator<'_> {
         let fit = |a: LayoutId, b: LayoutId| self.layouts[a].leaves == self.layouts[b].leaves;
         require(!instr.dests.iter().any(|dest| self.function.params.contains(dest)), "a parameter is assigned to")?;
         require(!instr.mutates(0) || instr.args[0].place().is_some(), "a constant is changed")?;
+        require(!self.changes_shared_elements(instr), "the elements of a `&[T]` are changed")?;
         let fits = match instr.op {
             Op::Copy => instr.dests.len() == instr.args.len() && (0..instr.args.len()).all(|it| fit(dest(it), arg(it))),
             _ if instr.dests.len() > 1 => false,
@@ -71,6 +72,28 @@ impl Validator<'_> {
             _ => true,
         };
         require(fits, "the operands do not fit")
+    }
+
+    /// Only a buffer can be unshared, so a write to elements must reach them through one, or through a `&mut [T]`.
+    fn changes_shared_elements(&self, instr: &Instr) -> bool {
+        let Some(place) = instr.places().next().filter(|_| instr.mutates(0)) else { return false };
+        let (mut layout, mut last) = (self.function.locals[place.local].layout, None);
+        let is_stored_view = |layout: LayoutId, from: Option<(LayoutId, Projection)>| {
+            matches!(self.layouts[layout].kind, Kind::View(_))
+                && !from.is_some_and(|(outer, step)| {
+                    matches!(step, Projection::Elements | Projection::Window(..))
+                        || matches!(self.layouts[outer].kind, Kind::MutView(_))
+                })
+        };
+        for &step in &place.path {
+            if is_stored_view(layout, last) {
+                return true;
+            }
+            (last, layout) = (Some((layout, step)), step.apply(self.layouts, layout));
+        }
+        let lends_elements =
+            |dest: &Local| matches!(self.layouts[self.function.locals[*dest].layout].kind, Kind::MutView(_));
+        matches!(instr.op, Op::Pointer) && instr.dests.iter().any(lends_elements) && is_stored_view(layout, last)
     }
 
     fn place(&self, place: &Place) -> Result<(), String> {
