@@ -95,7 +95,7 @@ fn templates(kind: char) -> Templates {
                 "$D.rfold(0, |a, x| (a * 3 + x) % 997)",
                 "$I.map(u8::try_from).collect::<Result<Vec<_>, _>>()",
                 "$I.try_fold(0i8, |a, x| a.checked_add(x as i8))",
-                "{ let mut i = $I.fuse(); (i.nth($K), i.next(), i.nth($K), i.count()) }",
+                "{ let mut i = $I; (i.nth($K), i.next(), i.nth($K), i.count()) }",
                 "{ let mut i = $D; (i.next_back(), i.nth($K), i.nth_back($K), i.next(), i.rev().collect::<Vec<_>>()) }",
                 "{ let mut i = $E; (i.len(), i.nth_back($K), i.len(), i.nth($K), i.size_hint(), i.last()) }",
             ],
