@@ -60,6 +60,8 @@ pub(crate) struct Function {
     pub(crate) is_wrapper: bool,
     /// Whether it is `#[cold]`.
     pub(crate) is_cold: bool,
+    /// Whether it may store a pointer from one argument behind another.
+    pub(crate) mixes_arguments: bool,
     pub(crate) locals: IndexVec<Local, Variable>,
     /// These are never assigned to.
     pub(crate) params: Vec<Local>,

@@ -57,6 +57,13 @@ pub(super) struct Summary<'a> {
     views: Vec<ViewSite<'a>>,
 }
 
+impl Instance<'_> {
+    /// Whether a call may store a `&mut` from one argument behind another.
+    pub fn mixes_arguments(&self) -> bool {
+        self.may_perform || self.summary.stores.iter().any(|(to, from)| to.param != from.param)
+    }
+}
+
 /// Checks the new instances, and works out their summaries.
 pub(super) fn check<'a>(
     items: &mut Items<'a>,

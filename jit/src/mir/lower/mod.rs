@@ -181,6 +181,7 @@ impl<'u, 'p, 'a> Builder<'u, 'p, 'a> {
             name: String::new(),
             is_wrapper: false,
             is_cold: false,
+            mixes_arguments: true,
             locals,
             params: Vec::new(),
             result: Local::new(0),
@@ -212,6 +213,7 @@ impl<'u, 'p, 'a> Builder<'u, 'p, 'a> {
             Routine::Function(id) => {
                 let function = self.unit.program.instance(id).function;
                 self.function.is_cold = self.unit.program.function(function).is_cold();
+                self.function.mixes_arguments = self.unit.program.instance(id).mixes_arguments();
                 match self.unit.program.function(function).kind {
                     FunctionKind::Host => self.host_function(function),
 

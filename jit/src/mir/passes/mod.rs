@@ -69,6 +69,7 @@ pub(crate) fn optimise(
     }
 
     let kept = callees_first(functions, &all, |_, _| {});
+    let mixers: IndexVec<FuncId, bool> = functions.iter().map(|it| it.mixes_arguments).collect();
     for &id in &kept {
         options.check_clock()?;
         let function = &mut functions[id];
@@ -76,7 +77,7 @@ pub(crate) fn optimise(
             validate(function, layouts, "promotion");
             improve(function, layouts, constants, roles);
         }
-        ownership::count_references(function, layouts, constants, roles);
+        ownership::count_references(function, layouts, constants, roles, &|callee| mixers[callee]);
         validate(function, layouts, "counting");
         if !options.is_unoptimised {
             merge::merge_arms(function, layouts);

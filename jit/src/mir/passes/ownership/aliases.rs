@@ -13,7 +13,7 @@ use rustc_hash::FxHashMap;
 use super::liveness::{self, Liveness};
 use super::units::{self, Fields, UnitId, Units};
 use crate::layout::Kind;
-use crate::mir::{Function, Instr, Local, Op, Operand, Place, Projection, Role};
+use crate::mir::{FuncId, Function, Instr, Local, Op, Operand, Place, Projection, Role};
 
 /// Some memory, as far as this analysis tells it apart: a field of a variable, or of a parameter's target.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -21,6 +21,9 @@ struct Region {
     local: Local,
     fields: Fields,
 }
+
+/// Whether a callee may store a pointer from one argument behind another.
+pub(super) type Mixes<'m> = &'m dyn Fn(FuncId) -> bool;
 
 pub(super) struct Aliases {
     is_alias: IndexVec<UnitId, bool>,
@@ -37,7 +40,7 @@ const MOST_LOANS: usize = 12;
 const MOST_ROUNDS: usize = 8;
 
 impl Aliases {
-    pub(super) fn new(function: &Function, units: &Units<'_>) -> Self {
+    pub(super) fn new(function: &Function, units: &Units<'_>, mixes: Mixes<'_>) -> Self {
         let wants_alias = |unit: &units::Unit| match function.locals[unit.local].role {
             Role::Borrowed | Role::Alias => true,
             Role::Value => unit.is_snapshot,
@@ -51,7 +54,7 @@ impl Aliases {
             kept_by_pointer: IndexVec::new(),
         };
         if !units.all.is_empty() {
-            aliases.find_origins(function, units);
+            aliases.find_origins(function, units, mixes);
             aliases.settle(function, units);
         }
         let kept = |regions: &Vec<Region>| {
@@ -88,7 +91,7 @@ impl Aliases {
         }
     }
 
-    fn find_origins(&mut self, function: &Function, units: &Units<'_>) {
+    fn find_origins(&mut self, function: &Function, units: &Units<'_>, mixes: Mixes<'_>) {
         let layout = |local: Local| &units.layouts[function.locals[local].layout];
         for &param in function.params.iter().filter(|&&param| layout(param).has_pointer) {
             self.origins[param].push(Region { local: param, fields: Fields::new() });
@@ -131,6 +134,9 @@ impl Aliases {
                 let is_captures =
                     matches!(instr.op, Op::Pointer) && function.locals[instr.dests[0]].role == Role::Captures;
                 let is_open = is_captures || matches!(instr.op, Op::Call(_) | Op::CallIndirect);
+                // Keeping too much alive is harmless, but for a guard, whose cell would stay borrowed.
+                let is_kept_apart = matches!(instr.op, Op::Call(callee) if !mixes(callee))
+                    && carried.iter().any(|region| layout(region.local).has_guard);
                 let stores = instr.mutates(0) && !matches!(instr.op, Op::Pointer);
                 for place in instr.places().take(if carried.is_empty() {
                     0
@@ -145,11 +151,12 @@ impl Aliases {
                     } else {
                         Vec::new()
                     };
+                    let stored = if is_kept_apart { self.origins[place.local].clone() } else { carried.clone() };
                     for holder in holders
                         .into_iter()
                         .chain(Some(place.local).filter(|&local| !is_open && layout(local).has_pointer))
                     {
-                        is_unsettled |= add(&mut self.origins[holder], carried.clone());
+                        is_unsettled |= add(&mut self.origins[holder], stored.clone());
                     }
                 }
             }

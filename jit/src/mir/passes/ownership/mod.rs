@@ -25,7 +25,7 @@ use super::Roles;
 use crate::layout::Layouts;
 use crate::mir::{Block, Exit, Function, Instr, Op, Operand, Path, Place, Projection, Role, Usage};
 use crate::statics::Constants;
-use aliases::Aliases;
+use aliases::{Aliases, Mixes};
 use liveness::Liveness;
 use units::{UnitId, Units};
 
@@ -34,12 +34,13 @@ pub(super) fn count_references(
     layouts: &Layouts,
     constants: &mut Constants,
     roles: Roles<'_>,
+    mixes: Mixes<'_>,
 ) {
     hoist_parts(function, layouts, roles);
     takes::take_parts(function, layouts, constants);
     unshared::find(function, layouts);
     let units = Units::new(function, layouts);
-    let aliases = Aliases::new(function, &units);
+    let aliases = Aliases::new(function, &units, mixes);
     let liveness = Liveness::new(function, &units, Some(&aliases));
     let counter = Counter { units: &units, aliases: &aliases, roles };
     let entries = super::graph::entry_counts(function);
