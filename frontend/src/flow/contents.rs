@@ -90,7 +90,7 @@ impl<'a> Contents<'a> {
                         inside | Holds::POINTER | Holds::OWN_POINTER | Holds::MUTABLE_VIEW
                     }
                     TyKind::Mut(_) => (inside - Holds::GUARD) | Holds::POINTER | Holds::OWN_POINTER,
-                    _ if self.is_guard(items, *ty) => inside | Holds::GUARD,
+                    _ if items.is_guard(*ty) => inside | Holds::GUARD,
                     _ => inside,
                 };
                 is_unsettled |= self.holds.insert(*ty, holds).unwrap_or_default() != holds;
@@ -101,10 +101,6 @@ impl<'a> Contents<'a> {
 
     pub(crate) fn has_pointer(&mut self, items: &Items<'a>, ty: Ty<'a>) -> bool {
         self.holds(items, ty).contains(Holds::POINTER)
-    }
-
-    pub(crate) fn is_guard(&self, items: &Items<'a>, ty: Ty<'a>) -> bool {
-        matches!(ty.kind(), TyKind::Adt(id, name, _) if name.text().ends_with("Guard") && items.adt(id).is_library())
     }
 
     pub(crate) fn has_guard(&mut self, items: &Items<'a>, ty: Ty<'a>) -> bool {

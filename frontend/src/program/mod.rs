@@ -95,7 +95,7 @@ impl<'a> Program<'a> {
 
     /// Whether it is the guard of a `RefCell`.
     pub fn is_guard(&self, ty: Ty<'a>) -> bool {
-        self.instances.contents.is_guard(&self.items, ty)
+        self.items.is_guard(ty)
     }
 
     /// Whether it holds the guard of a `RefCell`, so that a program can tell how long it lives.

@@ -75,6 +75,11 @@ impl<'a> Items<'a> {
         self.erased.get(&erased).map_or(Default::default(), |all| all.iter()).copied()
     }
 
+    /// Whether it is the guard of a `RefCell`.
+    pub(crate) fn is_guard(&self, ty: Ty<'a>) -> bool {
+        matches!(ty.kind(), TyKind::Adt(id, name, _) if name.text().ends_with("Guard") && self.adt(id).is_library())
+    }
+
     /// How many variants a value of this type can be: one for a tuple or a struct.
     pub fn variant_count(&self, ty: Ty<'a>) -> usize {
         match ty.kind() {

@@ -77,23 +77,21 @@ impl Validator<'_> {
     /// Only a buffer can be unshared, so a write to elements must reach them through one, or through a `&mut [T]`.
     fn changes_shared_elements(&self, instr: &Instr) -> bool {
         let Some(place) = instr.places().next().filter(|_| instr.mutates(0)) else { return false };
-        let (mut layout, mut last) = (self.function.locals[place.local].layout, None);
-        let is_stored_view = |layout: LayoutId, from: Option<(LayoutId, Projection)>| {
-            matches!(self.layouts[layout].kind, Kind::View(_))
-                && !from.is_some_and(|(outer, step)| {
-                    matches!(step, Projection::Elements | Projection::Window(..))
-                        || matches!(self.layouts[outer].kind, Kind::MutView(_))
-                })
-        };
+        let is_view = |layout: LayoutId| matches!(self.layouts[layout].kind, Kind::View(_));
+        let is_mutable_view = |layout: LayoutId| matches!(self.layouts[layout].kind, Kind::MutView(_));
+        let mut layout = self.function.locals[place.local].layout;
+        let mut is_shared = is_view(layout);
         for &step in &place.path {
-            if is_stored_view(layout, last) {
+            if is_shared {
                 return true;
             }
-            (last, layout) = (Some((layout, step)), step.apply(self.layouts, layout));
+            let is_own = matches!(step, Projection::Elements | Projection::Window(..)) || is_mutable_view(layout);
+            layout = step.apply(self.layouts, layout);
+            is_shared = is_view(layout) && !is_own;
         }
-        let lends_elements =
-            |dest: &Local| matches!(self.layouts[self.function.locals[*dest].layout].kind, Kind::MutView(_));
-        matches!(instr.op, Op::Pointer) && instr.dests.iter().any(lends_elements) && is_stored_view(layout, last)
+        is_shared
+            && matches!(instr.op, Op::Pointer)
+            && instr.dests.iter().any(|&dest| is_mutable_view(self.function.locals[dest].layout))
     }
 
     fn place(&self, place: &Place) -> Result<(), String> {
